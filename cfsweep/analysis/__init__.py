@@ -1,0 +1,1 @@
+"""From a dataset of results to statistics, plots, a report and exports."""

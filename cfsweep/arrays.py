@@ -1,0 +1,30 @@
+"""Array types, and the check that every array argument goes through."""
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from cfsweep.errors import InputError
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Bools = NDArray[np.bool_]
+
+
+def real_array(values: ArrayLike, name: str) -> Floats:
+    """`values` as float64, without a copy where none is needed."""
+    try:
+        array = np.asarray(values)
+    except (ValueError, TypeError, RuntimeError) as error:
+        raise InputError(f"must be an array of numbers ({error})", (name,)) from None
+    if array.dtype.kind not in "fiub":
+        found = "complex ones" if array.dtype.kind == "c" else f"values of type {array.dtype}"
+        raise InputError(f"must hold real numbers, not {found}", (name,))
+    return array.astype(np.float64, copy=False)
+
+
+def require_all(ok: Bools, values: Floats, name: str, rule: str, axes: tuple[str, ...]) -> None:
+    """Refuse `values` by naming the first place where `ok` is false."""
+    if not ok.all():
+        index = np.unravel_index(np.argmin(ok), ok.shape)
+        place = ", ".join(f"{axis} {at}" for axis, at in zip(axes, index, strict=True))
+        raise InputError(f"must be {rule}, but is {values[index]} at {place} (counted from 0)", (name,))

@@ -1,0 +1,46 @@
+"""Compilation with Numba, and a disk cache that is safe to share and never stale."""
+
+import hashlib
+import os
+import platform
+import sys
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Sums may be reordered, so that they vectorise. NaN and infinity keep their meaning.
+_FAST_MATH = {"reassoc", "contract", "nsz"}
+
+
+def kernel(function: Function) -> Function:
+    """Compile `function` on first call. It releases the GIL, so a busy worker still answers Dask."""
+    compiled = numba.njit(nogil=True, error_model="numpy", fastmath=_FAST_MATH)(function)
+    users_folder = numba.config.CACHE_DIR
+    with suppress(RuntimeError, OSError):  # no writable folder: compile in every process
+        # Numba does not lock its index, so machines that share a home must not share a cache.
+        folder = _cache_root(users_folder) / platform.node() / _callee_digest(function.__module__)
+        numba.config.CACHE_DIR = str(folder)
+        compiled.enable_caching()
+    numba.config.CACHE_DIR = users_folder
+    return cast(Function, compiled)
+
+
+def _cache_root(users_folder: str) -> Path:
+    return Path(users_folder or os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "cfsweep"
+
+
+@cache
+def _callee_digest(module: str) -> str:
+    """A digest of the other files whose kernels `module` imports: Numba sees only edits to its own."""
+    digest = hashlib.sha256(Path(__file__).read_bytes())
+    kernels = (value for value in vars(sys.modules[module]).values() if numba.extending.is_jitted(value))
+    for callee in sorted({kernel.py_func.__module__ for kernel in kernels} - {module}):
+        digest.update(Path(str(sys.modules[callee].__file__)).read_bytes())
+        digest.update(_callee_digest(callee).encode())
+    return digest.hexdigest()[:12]

@@ -1,0 +1,1 @@
+"""Running a sweep: what is missing, batches, dispatch and clusters."""

@@ -1,0 +1,1 @@
+"""Power control: (F, c, cap) in, powers out. One method per file."""

@@ -1,0 +1,104 @@
+"""`solve_power`: max-min power control for given F and c."""
+
+from collections.abc import Mapping
+from functools import lru_cache, partial
+from math import inf
+from typing import Annotated, Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import Field
+
+from cfsweep.arrays import Floats, real_array, require_all
+from cfsweep.errors import InputError, brief, suggest, under
+from cfsweep.power.certificate import BOUND_TOLERANCE, Status, certify, coupled_sinr
+from cfsweep.power.choice import IterationLimit, Tolerance
+from cfsweep.power.method import Method, NoOptions, Problem
+from cfsweep.power.table import METHOD_NAMES, load_method
+from cfsweep.settings import AS_NAME, AS_NUMBER, Settings
+
+
+class PowerSolution(NamedTuple):
+    power_w: Floats
+    sinr: Floats
+    gap: float
+    status: Status
+    iterations: int
+
+
+class _Arguments(Settings):
+    max_power_w: Annotated[float, Field(gt=0), AS_NUMBER]
+    method: Annotated[str, AS_NAME]
+    tolerance: Tolerance
+    max_iterations: IterationLimit | None
+    options: dict[str, Any] | None
+
+
+def solve_power(
+    F: ArrayLike,
+    c: ArrayLike,
+    max_power_w: float,
+    *,
+    method: str = "mirror_prox",
+    tolerance: float = 1e-6,
+    max_iterations: int | None = None,
+    options: Mapping[str, Any] | None = None,
+) -> PowerSolution:
+    """Maximise the least SINR_l = p_l / ((F p)_l + c_l) over 0 < p <= max_power_w.
+
+    F is (user, user) and not negative, and c is (user,) and positive. The result has `power_w`, `sinr`,
+    `gap`, `status` and `iterations`.
+    """
+    F, c = np.ascontiguousarray(real_array(F, "F")), np.ascontiguousarray(real_array(c, "c"))
+    if c.ndim != 1 or c.size == 0:
+        raise InputError(f"must have one entry per user, not the shape {c.shape}", ("c",))
+    if F.shape != (c.size, c.size):
+        raise InputError(f"must have the shape {(c.size, c.size)}, to match c, not {F.shape}", ("F",))
+    require_all((F >= 0) & (F < inf), F, "F", "finite and not negative", ("row", "column"))
+    require_all((c > 0) & (c < inf), c, "c", "finite and positive", ("user",))
+    try:
+        chosen, checked, limits = _prepare(max_power_w, method, tolerance, max_iterations, options)
+    except TypeError:  # the arguments cannot be a cache key
+        chosen, checked, limits = _prepare.__wrapped__(
+            max_power_w, method, tolerance, max_iterations, options
+        )
+
+    problem = Problem(F, c, *limits)
+    power_w, iterations, _ = chosen.run(problem, checked)
+    sinr_at = partial(coupled_sinr, F, c)
+    sinr = sinr_at(power_w)
+    bound = _exact_bound(problem) if chosen.leaves_slack else inf
+    gap, status = certify(power_w, sinr, sinr_at, problem.max_power_w, problem.tolerance, bound)
+    return PowerSolution(power_w, sinr, gap, status, iterations)
+
+
+@lru_cache(maxsize=64, typed=True)
+def _prepare(
+    max_power_w: Any, method: Any, tolerance: Any, max_iterations: Any, options: Any
+) -> tuple[Method, Settings, tuple[float, float, int]]:
+    given = _Arguments(
+        max_power_w=max_power_w,
+        method=method,
+        tolerance=tolerance,
+        max_iterations=max_iterations,
+        options=options,
+    )
+    if given.method == "fractional" or ":" in given.method:
+        raise InputError(f"{brief(method)} reads the gains, so it needs `solve` and a Network", ("method",))
+    if given.method not in METHOD_NAMES:
+        raise InputError(f"{brief(method)} is not known. {suggest(method, METHOD_NAMES)}", ("method",))
+    with under("method"):
+        chosen = load_method(given.method)
+    with under("options"):
+        checked = chosen.options(**(given.options or {}))
+    return (
+        chosen,
+        checked,
+        (given.max_power_w, given.tolerance, given.max_iterations or chosen.max_iterations),
+    )
+
+
+def _exact_bound(problem: Problem) -> float:
+    exact = load_method("exact")
+    tight = problem._replace(tolerance=BOUND_TOLERANCE, max_iterations=exact.max_iterations)
+    return float(coupled_sinr(problem.F, problem.c, exact.run(tight, NoOptions()).power_w).max())

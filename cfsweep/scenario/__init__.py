@@ -1,0 +1,1 @@
+"""Where a Network comes from: layout, propagation, pilots, serving, and users' own files."""

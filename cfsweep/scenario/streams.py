@@ -1,0 +1,19 @@
+"""The random streams of a drop. Each is keyed by the seed alone, so that scenarios are paired."""
+
+from enum import IntEnum
+
+import numpy as np
+
+
+class Stream(IntEnum):
+    """These numbers, like the order of the draws, are part of the store format."""
+
+    AP_POSITIONS = 0
+    USER_POSITIONS = 1
+    SHADOWING = 2
+    PILOTS = 3
+
+
+def generator(seed: int, stream: Stream) -> np.random.Generator:
+    # Named, because NumPy's default may change.
+    return np.random.Generator(np.random.SFC64(np.random.SeedSequence(seed, spawn_key=(int(stream),))))

@@ -1,0 +1,1 @@
+"""The Zarr store: its layout, writer, reader and lock."""

@@ -1,0 +1,1 @@
+"""The sweep file, read into scenarios, schemes and seeds."""

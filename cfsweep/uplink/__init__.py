@@ -1,0 +1,1 @@
+"""The uplink of one network: SINR, receiver weights, alternating optimization and the score."""

@@ -1,0 +1,67 @@
+"""A scheme: the receiver and the power control that are run on each drop."""
+
+import re
+from typing import Annotated, Any, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from cfsweep.errors import InputError, brief, suggest, under
+from cfsweep.power.choice import IterationLimit, Tolerance
+from cfsweep.power.table import METHOD_NAMES, load_method
+from cfsweep.settings import AS_INTEGER, AS_NAME, Settings, to_name
+from cfsweep.uplink.receivers import ReceiverName
+from cfsweep.uplink.rules import FractionalOptions
+
+POWER_NAMES = (*METHOD_NAMES, "fractional")
+OWN_METHOD_PATTERN = r"\w+(\.\w+)*:\w+(\.\w+)*"
+
+
+def _power_name(value: Any) -> str:
+    if isinstance(value, str) and re.fullmatch(OWN_METHOD_PATTERN, value.strip()):
+        return value.strip()
+    if to_name(value) not in POWER_NAMES:
+        own = " Name your own as package.module:function." if re.search(r"[.:/]", str(value)) else ""
+        raise InputError(f"{brief(value)} is not known. {suggest(to_name(value), POWER_NAMES)}{own}")
+    return str(to_name(value))
+
+
+class Scheme(Settings):
+    """These settings are a scheme's identity in a store, so their defaults never change."""
+
+    receiver: Annotated[ReceiverName, AS_NAME] = Field("optimal", description="the receiver weights")
+    power: Annotated[str, BeforeValidator(_power_name)] = Field(
+        "mirror_prox", description="a power control method, or package.module:function for your own"
+    )
+    tolerance: Tolerance = Field(1e-6, description="a cell is optimal when its gap is at most this")
+    max_iterations: IterationLimit | None = Field(
+        None,
+        description="the limit for each power control solve (each round of AO); the method's own if empty",
+    )
+    trace: Annotated[int, Field(ge=0, le=100_000), AS_INTEGER] = Field(
+        0, description="keep the minimum rate after each of the first N iterations"
+    )
+    options: Annotated[dict[str, Any], BeforeValidator(lambda given: {} if given is None else given)] = Field(
+        default_factory=dict, description="the method's own options"
+    )
+
+    @property
+    def is_own_method(self) -> bool:
+        return ":" in self.power
+
+    @property
+    def promises_optimum(self) -> bool:
+        return self.power in METHOD_NAMES and load_method(self.power).promises_optimum
+
+    def checked_options(self) -> Settings:
+        """The options of a built-in method."""
+        with under("power"):
+            kind = FractionalOptions if self.power == "fractional" else load_method(self.power).options
+        with under("options"):
+            return kind(**self.options)
+
+    @model_validator(mode="after")
+    def _normalise_options(self) -> Self:
+        # Spelling out a default must not make another scheme.
+        if not self.is_own_method:
+            vars(self)["options"] = self.checked_options().model_dump(mode="json", exclude_defaults=True)
+        return self
