@@ -1,0 +1,42 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN = $(VENV)/bin
+INSTALL = $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
+
+.PHONY: run test test-all lint figures bench
+
+run: $(VENV)/has-cfsweep  ## the data of the paper's Fig. 3
+	$(BIN)/cfsweep submit sweeps/fig3.yaml
+
+test: $(VENV)/has-dev
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 -m "not slow"
+
+test-all: $(VENV)/has-dev
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4
+
+lint: $(VENV)/has-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+figures: $(VENV)/has-gp  ## the paper's three figures, into figures/
+	for figure in fig1 fig2 fig3; do $(BIN)/cfsweep submit sweeps/$$figure.yaml || exit; done
+	$(BIN)/cfsweep plot convergence results/fig1.zarr -o figures/fig1.png
+	$(BIN)/cfsweep plot runtime results/fig2.zarr -o figures/fig2.png
+	$(BIN)/cfsweep plot cdf results/fig3.zarr -o figures/fig3.png
+
+# These two variables would tie OpenBLAS to a kernel other than the CPU's best.
+bench: $(VENV)/has-gp
+	env -u OPENBLAS_CORETYPE -u OPENBLAS_L2_SIZE $(BIN)/python -m benchmarks $(ONLY)
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/has-cfsweep: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) --editable .
+	touch $@
+
+$(VENV)/has-%: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) --editable ".[$*]"
+	touch $@
