@@ -9,9 +9,13 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
 
+_FLOAT64 = np.dtype(np.float64)
+
 
 def real_array(values: ArrayLike, name: str) -> Floats:
     """`values` as float64, without a copy where none is needed."""
+    if type(values) is np.ndarray and values.dtype is _FLOAT64:
+        return values
     try:
         array = np.asarray(values)
     except (ValueError, TypeError, RuntimeError) as error:

@@ -20,7 +20,16 @@ _FAST_MATH = {"reassoc", "contract", "nsz"}
 
 def kernel(function: Function) -> Function:
     """Compile `function` on first call. It releases the GIL, so a busy worker still answers Dask."""
-    compiled = numba.njit(nogil=True, error_model="numpy", fastmath=_FAST_MATH)(function)
+    return _compile(function)
+
+
+def inner_kernel(function: Function) -> Function:
+    """A kernel that becomes part of the kernels that call it, so that their loops can vectorise."""
+    return _compile(function, forceinline=True)
+
+
+def _compile(function: Function, **options: bool) -> Function:
+    compiled = numba.njit(nogil=True, error_model="numpy", fastmath=_FAST_MATH, **options)(function)
     users_folder = numba.config.CACHE_DIR
     with suppress(RuntimeError, OSError):  # no writable folder: compile in every process
         # Numba does not lock its index, so machines that share a home must not share a cache.

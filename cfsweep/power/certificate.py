@@ -47,6 +47,12 @@ def extremes(values: Floats) -> tuple[float, float]:
     return least, largest
 
 
+@kernel
+def _bracket(sinr: Floats, power_w: Floats) -> tuple[float, float, float]:
+    least, largest = extremes(sinr)
+    return least, largest, extremes(power_w)[1]
+
+
 def certify(
     power_w: Floats,
     sinr: Floats,
@@ -56,10 +62,9 @@ def certify(
     known_bound: float = inf,
 ) -> tuple[float, Status]:
     """The gap (upper bound / least SINR - 1) and the status of powers whose SINR is `sinr`."""
-    least, bound = extremes(sinr)
+    least, bound, largest_w = _bracket(sinr, power_w)
     if not least > 0:
         return inf, Status.FEASIBLE
-    largest_w = extremes(power_w)[1]
     if largest_w != max_power_w:
         bound = extremes(sinr_at(power_w / largest_w * max_power_w))[1]
     gap = max(min(bound, known_bound) / least - 1, 0.0)

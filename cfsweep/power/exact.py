@@ -1,30 +1,60 @@
-"""Shifted inverse (Noda) iteration: a few linear solves reach the optimum to rounding."""
+"""Shifted inverse (Noda) iteration: a few linear solves reach the optimum to rounding.
+
+With t = max 1 / SINR, solve (t I − F) [y z] = [p c], and move to z + s y with the least s that brings one
+user to the cap. The factors of t I − F are kept for as long as they shrink the bracket quickly.
+"""
+
+from math import inf
 
 import numpy as np
 
-from cfsweep.power.method import Method, NoOptions, Outcome, Problem
+from cfsweep.arrays import Floats
+from cfsweep.compiled import kernel
+from cfsweep.power.fixed_point import disturb, rescale
+from cfsweep.power.m_matrix import factor, substitute
+from cfsweep.power.method import compiled_method
+
+_WARM_STEPS = 8
+# Old factors must shrink the bracket this much in one iteration, or they are renewed.
+_REUSE_GAIN = 4.0
 
 
-def run(problem: Problem, options: NoOptions) -> Outcome:
-    F, c, cap = problem.F, problem.c, problem.max_power_w
+@kernel
+def _solve(F: Floats, c: Floats, cap: float, p: Floats, tolerance: float, limit: int, trace: Floats) -> int:
+    L = c.size
+    factors, work = np.empty((L, L + 1)), np.empty((4, L))
+    following, scale, y, z = work[0], work[1], work[2], work[3]
+    for _ in range(_WARM_STEPS):
+        disturb(F, c, p, following)
+        rescale(following, cap, p)
+    last_gap = 0.0
+    for solves in range(limit + 1):
+        least, largest = disturb(F, c, p, following)
+        if 0 < solves <= trace.size:
+            trace[solves - 1] = 1 / largest
+        gap = largest / least - 1
+        if solves == limit or not gap > 0.999 * tolerance:
+            return solves
+        if gap * _REUSE_GAIN > last_gap:
+            for l in range(L):
+                scale[l], z[l] = p[l], c[l] / p[l]
+                for i in range(L):
+                    factors[l, i] = F[l, i] * p[i] * (1 / scale[l])
+                factors[l, L] = max(largest - following[l] / p[l], 0.0) + z[l]
+            factor(factors)
+            substitute(factors, z)
+        last_gap = gap
+        for l in range(L):
+            y[l] = p[l] / scale[l]
+        substitute(factors, y)
+        share = inf
+        for l in range(L):
+            share = min(share, (cap / scale[l] - z[l]) / y[l])
+        for l in range(L):
+            p[l] = scale[l] * (z[l] + max(share, 0.0) * y[l])
+        disturb(F, c, p, following)
+        rescale(following, cap, p)
+    return limit
 
-    def fixed_point_step(p: np.ndarray) -> np.ndarray:
-        p = F @ p + c
-        return np.asarray(p / p.max() * cap)
 
-    p = np.full(c.size, cap) if problem.start_w is None else problem.start_w
-    for _ in range(3):
-        p = fixed_point_step(p)
-    iterations = 0
-    while iterations < problem.max_iterations:
-        f = (F @ p + c) / p
-        if f.max() / f.min() - 1 <= problem.tolerance:
-            break
-        shifted = f.max() * np.eye(c.size) - F * p / p[:, None]
-        y, z = np.linalg.solve(shifted, np.stack([np.ones(c.size), c / p], axis=1)).T * p
-        p = fixed_point_step(z + np.min((cap - z) / y) * y)
-        iterations += 1
-    return Outcome(p, iterations)
-
-
-METHOD = Method(run, max_iterations=100, promises_optimum=True)
+METHOD = compiled_method(_solve, max_iterations=200)

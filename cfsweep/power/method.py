@@ -27,6 +27,14 @@ class Problem(NamedTuple):
     trace_length: int = 0
     ap_count: int = 1  # the paper scales its variables by the number of APs
 
+    def first_powers_w(self) -> Floats:
+        """A new array with the starting powers: the last round's, or else the cap."""
+        if self.start_w is not None:
+            return self.start_w.copy()
+        power_w = np.empty(self.c.size)  # np.full takes three times as long
+        power_w.fill(self.max_power_w)
+        return power_w
+
 
 class Outcome(NamedTuple):
     """Powers whose largest is the cap. Their score is computed elsewhere, so no method can flatter itself."""
@@ -51,3 +59,19 @@ class Method:
     promises_optimum: bool = False
     leaves_slack: bool = False  # a right answer may leave some users above the least SINR
     fixed_rule: bool = False  # ignores F and c, so further rounds of AO would change nothing
+
+
+def compiled_method(iterate: Callable[..., int], max_iterations: int) -> Method:
+    """The method of a kernel that reaches the optimum and takes no options.
+
+    `iterate(F, c, cap, power_w, tolerance, max_iterations, trace_sinr)` improves `power_w` in place, fills
+    in the trace, and returns the number of iterations.
+    """
+
+    def run(problem: Problem, options: NoOptions) -> Outcome:
+        F, c, cap_w, tolerance, limit, _, trace_length, _ = problem
+        power_w, trace = problem.first_powers_w(), np.empty(trace_length) if trace_length else NO_TRACE
+        iterations = iterate(F, c, cap_w, power_w, tolerance, limit, trace)
+        return Outcome(power_w, iterations, trace[:iterations] if trace_length else NO_TRACE)
+
+    return Method(run, max_iterations, promises_optimum=True)

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from pydantic import Field
 
 from cfsweep.arrays import Floats, real_array, require_all
+from cfsweep.compiled import kernel
 from cfsweep.errors import InputError, brief, suggest, under
 from cfsweep.power.certificate import BOUND_TOLERANCE, Status, certify, coupled_sinr
 from cfsweep.power.choice import IterationLimit, Tolerance
@@ -49,13 +50,7 @@ def solve_power(
     F is (user, user) and not negative, and c is (user,) and positive. The result has `power_w`, `sinr`,
     `gap`, `status` and `iterations`.
     """
-    F, c = np.ascontiguousarray(real_array(F, "F")), np.ascontiguousarray(real_array(c, "c"))
-    if c.ndim != 1 or c.size == 0:
-        raise InputError(f"must have one entry per user, not the shape {c.shape}", ("c",))
-    if F.shape != (c.size, c.size):
-        raise InputError(f"must have the shape {(c.size, c.size)}, to match c, not {F.shape}", ("F",))
-    require_all((F >= 0) & (F < inf), F, "F", "finite and not negative", ("row", "column"))
-    require_all((c > 0) & (c < inf), c, "c", "finite and positive", ("user",))
+    F, c = _checked_coupling(F, c)
     try:
         chosen, checked, limits = _prepare(max_power_w, method, tolerance, max_iterations, options)
     except TypeError:  # the arguments cannot be a cache key
@@ -65,11 +60,32 @@ def solve_power(
 
     problem = Problem(F, c, *limits)
     power_w, iterations, _ = chosen.run(problem, checked)
-    sinr_at = partial(coupled_sinr, F, c)
-    sinr = sinr_at(power_w)
+    sinr = coupled_sinr(F, c, power_w)
     bound = _exact_bound(problem) if chosen.leaves_slack else inf
-    gap, status = certify(power_w, sinr, sinr_at, problem.max_power_w, problem.tolerance, bound)
+    gap, status = certify(power_w, sinr, partial(coupled_sinr, F, c), limits[0], limits[1], bound)
     return PowerSolution(power_w, sinr, gap, status, iterations)
+
+
+def _checked_coupling(F: ArrayLike, c: ArrayLike) -> tuple[Floats, Floats]:
+    F, c = np.ascontiguousarray(real_array(F, "F")), np.ascontiguousarray(real_array(c, "c"))
+    if c.ndim != 1 or c.size == 0:
+        raise InputError(f"must have one entry per user, not the shape {c.shape}", ("c",))
+    if F.shape != (c.size, c.size):
+        raise InputError(f"must have the shape {(c.size, c.size)}, to match c, not {F.shape}", ("F",))
+    if not _in_range(F, c):  # NumPy's way to say where would take as long as a solve
+        require_all((F >= 0) & (F < inf), F, "F", "finite and not negative", ("row", "column"))
+        require_all((c > 0) & (c < inf), c, "c", "finite and positive", ("user",))
+    return F, c
+
+
+@kernel
+def _in_range(F: Floats, c: Floats) -> bool:
+    entries, good = F.ravel(), 0
+    for at in range(entries.size):
+        good += (entries[at] >= 0) & (entries[at] < inf)
+    for l in range(c.size):
+        good += (c[l] > 0) & (c[l] < inf)
+    return good == entries.size + c.size
 
 
 @lru_cache(maxsize=64, typed=True)

@@ -8,6 +8,12 @@ from cfsweep.power.method import Method
 # Each is the METHOD of the module with its name, imported when first asked for.
 METHOD_NAMES = (
     "mirror_prox",
+    "mirror_prox_euclidean",
+    "gda",
+    "apg",
+    "lp_bisection",
+    "gp",
+    "fixed_point",
     "exact",
     "full",
 )
