@@ -1,6 +1,7 @@
 """The base of every group of settings, and value types that read what people type."""
 
 import numbers
+import os
 import re
 from collections.abc import Mapping
 from decimal import Decimal
@@ -20,15 +21,18 @@ def to_number(value: Any) -> int | float:
     """A finite number from a number or its text."""
     if isinstance(value, str):
         value = _parse_number(value.strip().replace("\N{MINUS SIGN}", "-"))
+    if isinstance(value, list):
+        raise InputError(f"must be one number, not {brief(value)}. Lists of values belong under `grid`.")
     if isinstance(value, bool) or not isinstance(value, int | float | numbers.Real):
         raise InputError(f"must be a number, not {brief(value)}")
     number = int(value) if isinstance(value, int | np.integer) else float(value)
     if not abs(number) < 1e300:
-        raise InputError(f"must be a finite number, not {brief(value)}")
+        raise InputError("must be a finite number below 1e300")
     return number
 
 
 def _parse_number(text: str) -> int | float:
+    text = re.sub(r"(?<=\d)_(?=\d)", "", text)
     if DECIMAL.fullmatch(text):
         exact = Decimal(text)
         return int(exact) if abs(exact) < 2**64 and exact == int(exact) else float(text)
@@ -64,6 +68,11 @@ def to_text(value: Any) -> str:
     return str(value)
 
 
+def to_path(value: Any) -> str:
+    """A leading ~ is the home folder, as in a shell."""
+    return os.path.expanduser(to_text(os.fspath(value) if isinstance(value, os.PathLike) else value))  # noqa: PTH111
+
+
 def to_name(value: Any) -> Any:
     """`Mirror-Prox` and `mirror prox` both mean `mirror_prox`."""
     return re.sub(r"[-\s]+", "_", value.strip().lower()) if isinstance(value, str) else value
@@ -77,6 +86,7 @@ Integer = Annotated[int, AS_INTEGER]
 Number = Annotated[float, AS_NUMBER]
 Flag = Annotated[bool, BeforeValidator(to_flag)]
 Text = Annotated[str, BeforeValidator(to_text)]
+FilePath = Annotated[str, BeforeValidator(to_path)]
 
 _LIMIT_WORDS = {"gt": "above", "ge": "at least", "lt": "below", "le": "at most"}
 _KIND_WORDS = {"dict_type": "keys with values", "model_type": "keys with values", "list_type": "a list"}
@@ -99,8 +109,9 @@ class Settings(BaseModel):
             raise self._explain(first) from None
 
     @classmethod
-    def unknown_key(cls, key: str) -> InputError:
-        return InputError(f"unknown key. {cls._advice.get(key) or suggest(key, cls.model_fields)}", (key,))
+    def unknown_key(cls, key: str, also: tuple[str, ...] = ()) -> InputError:
+        advice = cls._advice.get(key) or suggest(key, [*cls.model_fields, *also])
+        return InputError(f"unknown key. {advice}", (key,))
 
     @classmethod
     def _explain(cls, problem: Mapping[str, Any]) -> InputError:

@@ -1,22 +1,57 @@
-"""One drop: positions, then gains, then pilots."""
+"""One drop: positions, then gains, then pilots, then who serves whom."""
 
-from typing import TYPE_CHECKING
+from math import isqrt
+from typing import TYPE_CHECKING, NamedTuple
 
-from cfsweep.scenario.inputs import Supplied
+import numpy as np
+
+from cfsweep.arrays import Bools, Floats, Ints
 from cfsweep.scenario.pilots import assign_pilots
 from cfsweep.scenario.propagation import modelled_gain
+from cfsweep.scenario.serving import serving_mask
 from cfsweep.scenario.streams import Stream, generator
+from cfsweep.scenario.units import Unit, unit_scale
 from cfsweep.uplink.network import Network, drawn_network
 
 if TYPE_CHECKING:
     from cfsweep.scenario.scenario import Scenario
 
 
-def draw_network(scenario: "Scenario", seed: int, supplied: Supplied | None = None) -> Network:
-    ap_km = generator(seed, Stream.AP_POSITIONS).random((scenario.M, 2)) * scenario.D
-    user_km = generator(seed, Stream.USER_POSITIONS).random((scenario.L, 2)) * scenario.D
-    gain = modelled_gain(scenario, seed, ap_km, user_km)
-    return drawn_network(gain, assign_pilots(scenario, seed), None, scenario, ap_km, user_km)
+class Supplied(NamedTuple):
+    """What users' files give for one drop. It travels with the task, so workers need no access to them."""
+
+    gain: Floats | None = None  # (AP, user), linear, on the scale of `unit`
+    unit: Unit = "over_noise_per_w"
+    pilots: Ints | None = None
+    serving: Bools | None = None
+    ap_km: Floats | None = None
+    user_km: Floats | None = None
+
+
+NOTHING_SUPPLIED = Supplied()
+
+
+def draw_network(scenario: "Scenario", seed: int, supplied: Supplied = NOTHING_SUPPLIED) -> Network:
+    ap_km, user_km, pilots = supplied.ap_km, supplied.user_km, supplied.pilots
+    if supplied.gain is not None:
+        gain = np.multiply(supplied.gain, unit_scale(supplied.unit, scenario), order="F")
+    else:
+        if ap_km is None:
+            ap_km = _place_aps(scenario, seed)
+        if user_km is None:
+            user_km = generator(seed, Stream.USER_POSITIONS).random((scenario.L, 2)) * scenario.D
+        gain = modelled_gain(scenario, seed, ap_km, user_km)
+    if pilots is None:
+        pilots = assign_pilots(scenario, seed, gain, supplied.serving)
+    serving = serving_mask(scenario, gain, pilots, supplied.serving)
+    return drawn_network(gain, pilots, serving, scenario, ap_km, user_km)
+
+
+def _place_aps(scenario: "Scenario", seed: int) -> Floats:
+    if scenario.ap_layout == "grid":
+        side = isqrt(scenario.M)
+        return (np.stack(np.divmod(np.arange(scenario.M), side), axis=1) + 0.5) * (scenario.D / side)
+    return generator(seed, Stream.AP_POSITIONS).random((scenario.M, 2)) * scenario.D
 
 
 def drop_memory_bytes(scenario: "Scenario") -> int:
@@ -24,4 +59,5 @@ def drop_memory_bytes(scenario: "Scenario") -> int:
     M, L = scenario.M, scenario.L
     pilot_count = L if scenario.pilots == "orthogonal" else min(L, scenario.tau_p)
     largest_group = min(L, 2 * L // pilot_count)
-    return 8 * (M * (2 * L + pilot_count + 2 * largest_group) + 6 * L * L) + 2 * M * L
+    matrices = 4 if scenario.serving_aps or scenario.shadowing == "user_correlated" else 2
+    return 8 * (M * (matrices * L + pilot_count + 2 * largest_group) + 6 * L * L) + 2 * M * L

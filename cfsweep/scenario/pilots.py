@@ -1,23 +1,43 @@
 """Rules that give each user a pilot."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
-from cfsweep.arrays import Ints
+from cfsweep.arrays import Bools, Floats, Ints
 from cfsweep.scenario.streams import Stream, generator
+from cfsweep.uplink.network import drawn_network
+from cfsweep.uplink.receivers import full_power, make_receiver
 
 if TYPE_CHECKING:
     from cfsweep.scenario.scenario import Scenario
 
+PilotRule = Literal["random", "uniform", "balanced", "orthogonal", "greedy", "least_interference"]
+_GREEDY_MOVES = 4
 
-def assign_pilots(scenario: "Scenario", seed: int) -> Ints:
+
+def assign_pilots(scenario: "Scenario", seed: int, gain: Floats, serving: Bools | None) -> Ints:
     L, tau_p, rule = scenario.L, scenario.tau_p, scenario.pilots
     pilots = np.arange(L, dtype=np.int64)
     if rule == "balanced":
         pilots %= tau_p
-    elif rule == "uniform":
+    elif rule in ("uniform", "greedy"):
         pilots = generator(seed, Stream.PILOTS).integers(tau_p, size=L)
+        if rule == "greedy":
+            _move_worst_users(scenario, gain, serving, pilots)
     elif rule == "random" and tau_p < L:
         pilots[tau_p:] = generator(seed, Stream.PILOTS).integers(tau_p, size=L - tau_p)
+    elif rule == "least_interference":  # Demir, Björnson and Sanguinetti (2021)
+        for l in range(tau_p, L):
+            pilots[l] = np.bincount(pilots[:l], gain[gain[:, l].argmax(), :l]).argmin()
     return pilots
+
+
+def _move_worst_users(scenario: "Scenario", gain: Floats, serving: Bools | None, pilots: Ints) -> None:
+    """Ngo et al. (2017): the worst user moves to the pilot whose other users have the least total gain."""
+    total_gain = gain.sum(axis=0)
+    for _ in range(_GREEDY_MOVES):
+        network = drawn_network(gain, pilots, serving, scenario, None, None)
+        worst = make_receiver(network, "equal").sinr(full_power(network)).argmin()
+        others = np.arange(scenario.L) != worst
+        pilots[worst] = np.bincount(pilots[others], total_gain[others], scenario.tau_p).argmin()

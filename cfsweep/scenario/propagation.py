@@ -1,20 +1,19 @@
 """Gains from positions: path loss and shadowing, over noise."""
 
+from collections.abc import Callable
 from math import inf, log, log10
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from cfsweep.arrays import Floats
 from cfsweep.compiled import kernel
-from cfsweep.scenario.streams import Stream, generator
+from cfsweep.scenario.shadowing import shadowing_source
 
 if TYPE_CHECKING:
     from cfsweep.scenario.scenario import Scenario
 
 _NEPER_PER_DB = log(10) / 10
-# Hata-COST231 at 1900 MHz, with APs at 15 m and users at 1.65 m.
-_HATA_LOSS_DB = 140.71508370390842
 _LOG_NEAR_KM2, _LOG_FAR_KM2 = log(0.01**2), log(0.05**2)
 # Users are taken a block at a time, so that the passes over a block stay in the cache.
 _BLOCK_LINKS = 16_384
@@ -28,12 +27,11 @@ def noise_w(scenario: "Scenario") -> float:
 
 def modelled_gain(scenario: "Scenario", seed: int, ap_km: Floats, user_km: Floats) -> Floats:
     """(AP, user), over noise, per watt."""
-    M, L = scenario.M, scenario.L
-    # One row per user: more users leave the shadowing of the first ones as it was.
+    M, L, model = scenario.M, scenario.L, PATH_LOSS[scenario.path_loss]
     gain = np.empty((L, M))
-    shadowing = generator(seed, Stream.SHADOWING)
     period_km = scenario.D if scenario.wrap_around else inf
-    offset = -_HATA_LOSS_DB * _NEPER_PER_DB - log(noise_w(scenario))
+    fill_shadowing = shadowing_source(scenario.shadowing, seed, ap_km, user_km, period_km)
+    offset = -model.loss_at_1_km_db * _NEPER_PER_DB - log(noise_w(scenario))
     sigma = (scenario.shadowing_db or 0.0) * _NEPER_PER_DB
     ap_xy_km = np.ascontiguousarray(ap_km.T)
     block_users = max(1, _BLOCK_LINKS // M)
@@ -41,22 +39,24 @@ def modelled_gain(scenario: "Scenario", seed: int, ap_km: Floats, user_km: Float
     for first in range(0, L, block_users):
         block = gain[first : first + block_users]
         log_km2 = scratch[: len(block)]
-        shadowing.standard_normal(out=block)
-        _squared_distance(ap_xy_km, user_km[first : first + block_users], period_km, log_km2)
+        fill_shadowing(first, block)
+        _squared_distance(ap_xy_km, user_km[first : first + block_users], period_km, model.height_km, log_km2)
         np.log(log_km2, out=log_km2)  # NumPy's log and exp are vectorised, and Numba's are not
-        _three_slope(log_km2, offset, sigma, block)
+        model.to_log_gain(log_km2, offset, sigma, block)
         np.exp(block, out=block)
     return gain.T
 
 
 @kernel
-def _squared_distance(ap_xy_km: Floats, user_km: Floats, period_km: float, out: Floats) -> None:
+def _squared_distance(
+    ap_xy_km: Floats, user_km: Floats, period_km: float, height_km: float, out: Floats
+) -> None:
     for l in range(out.shape[0]):
         x, y = user_km[l, 0], user_km[l, 1]
         for m in range(out.shape[1]):
             dx, dy = abs(ap_xy_km[0, m] - x), abs(ap_xy_km[1, m] - y)
             dx, dy = min(dx, period_km - dx), min(dy, period_km - dy)
-            out[l, m] = max(dx * dx + dy * dy, 1e-300)
+            out[l, m] = max(dx * dx + dy * dy + height_km * height_km, 1e-300)
 
 
 @kernel
@@ -67,3 +67,26 @@ def _three_slope(log_km2: Floats, offset: float, sigma: float, normal: Floats) -
             far = sigma * normal[l, m] - 1.75 * log_km2[l, m]
             near = -0.75 * _LOG_FAR_KM2 - max(log_km2[l, m], _LOG_NEAR_KM2)
             normal[l, m] = offset + (far if log_km2[l, m] > _LOG_FAR_KM2 else near)
+
+
+@kernel
+def _umi(log_km2: Floats, offset: float, sigma: float, normal: Floats) -> None:
+    """Turn unit normal deviates into log gains: exponent 3.67, and shadowed at any distance."""
+    for l in range(normal.shape[0]):
+        for m in range(normal.shape[1]):
+            normal[l, m] = offset + sigma * normal[l, m] - 1.835 * log_km2[l, m]
+
+
+class PathLoss(NamedTuple):
+    to_log_gain: Callable[[Floats, float, float, Floats], None]
+    loss_at_1_km_db: float
+    height_km: float
+    shadowing_db: float
+
+
+PATH_LOSS = {
+    # Hata-COST231 at 1900 MHz, with APs at 15 m and users at 1.65 m.
+    "three_slope": PathLoss(_three_slope, 140.71508370390842, 0.0, 8.0),
+    # 3GPP urban microcell, as in Björnson and Sanguinetti (2020): 30.5 dB at 1 m.
+    "umi": PathLoss(_umi, 30.5 + 3 * 36.7, 0.01, 4.0),
+}

@@ -12,6 +12,8 @@ class Stream(IntEnum):
     USER_POSITIONS = 1
     SHADOWING = 2
     PILOTS = 3
+    AP_SHADOWING = 4
+    USER_SHADOWING = 5
 
 
 def generator(seed: int, stream: Stream) -> np.random.Generator:

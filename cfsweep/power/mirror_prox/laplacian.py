@@ -100,7 +100,7 @@ def _prox(z: Floats, at: Floats, metric: Floats, anchor: int, mu: float, out: Fl
 
 @kernel
 def _excess(z: Floats, middle: Floats, end: Floats) -> float:
-    """δ / μ of eq. (15). The metric times a step is μ times its gradient, so the distance needs no product."""
+    """δ / μ of eq. (15). The metric times a step is μ times its gradient, which gives the distance."""
     delta, mean = 0.0, _mean_loss(z, middle)
     for l in range(z.shape[1]):
         delta += x_gradient(middle, l) * (middle[X_STEP, l] - 0.5 * end[X_STEP, l])

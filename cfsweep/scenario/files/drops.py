@@ -1,0 +1,44 @@
+"""A variable of a file, read some drops at a time with its axes in one order."""
+
+from pathlib import Path
+
+import numpy as np
+
+from cfsweep.arrays import Floats
+from cfsweep.errors import InputError, RunError
+from cfsweep.scenario.files.variables import Variable, reading
+
+AXES = ("drop", "ap", "user")
+
+
+class DropArray:
+    def __init__(self, path: Path, name: str, variable: Variable, axes: tuple[str, ...]) -> None:
+        """`axes` names each axis of the variable. Others than AXES must have length one."""
+        self.path, self.axes = path, axes
+        self.label = f"{name} in {path}" if name else str(path)
+        self.sizes = dict.fromkeys(AXES, 1) | dict(zip(axes, variable.shape, strict=True))
+        self._variable, self._stamp = variable, _stamp(path)
+
+    def read(self, first: int, stop: int) -> Floats:
+        """(drop, AP, user). An array with no drop axis serves every drop."""
+        if _stamp(self.path) != self._stamp:
+            raise RunError(f"{self.path} changed while it was in use")
+        with reading(self.path):
+            values = self._variable.read(
+                tuple(slice(first, stop) if axis == "drop" else slice(None) for axis in self.axes)
+            )
+        if values.dtype.kind == "c":
+            advice = "Large-scale gains are real: save the mean of |h|^2, not the channel."
+            raise InputError(f"{self.label} holds complex values. {advice}")
+        order = [self.axes.index(axis) for axis in AXES if axis in self.axes]
+        values = np.moveaxis(values, order, range(len(order))).astype(np.float64)
+        shape = self.sizes["ap"], self.sizes["user"]
+        return np.broadcast_to(values.reshape(-1, *shape), (stop - first, *shape))
+
+
+def _stamp(path: Path) -> tuple[int, int] | None:
+    try:
+        status = path.stat()
+    except OSError:
+        return None
+    return status.st_size, status.st_mtime_ns

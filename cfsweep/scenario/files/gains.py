@@ -1,0 +1,159 @@
+"""Gains, and perhaps pilots and serving masks, from a user's file."""
+
+import re
+from collections.abc import Sequence
+from itertools import permutations
+from math import log10
+from pathlib import Path
+from typing import Annotated, Any, Literal, get_args
+
+import numpy as np
+from pydantic import BeforeValidator, Field, model_validator
+
+from cfsweep.errors import InputError, under
+from cfsweep.scenario.draw import Supplied
+from cfsweep.scenario.files.drops import DropArray
+from cfsweep.scenario.files.survey import survey
+from cfsweep.scenario.files.variables import Variable, choose, digest, open_variables, shape_text
+from cfsweep.scenario.scenario import MAX_LINKS, Scenario
+from cfsweep.scenario.units import DECIBEL_UNITS, RAW_UNITS, Unit, to_linear, unit_scale
+from cfsweep.settings import AS_NAME, FilePath, Settings, Text, to_name
+from cfsweep.uplink.network import MAX_GAIN, MIN_BEST_GAIN
+
+_MODEL_PARAMETERS = frozenset({"D", "path_loss", "shadowing", "shadowing_db", "wrap_around", "ap_layout"})
+_PLAUSIBLE_SNR_DB = (-25, 85)
+
+
+def _axis_names(given: Any) -> Any:
+    names = re.split(r"[,\s]+", given.strip(" []")) if isinstance(given, str) else given
+    return (
+        [str(to_name(name)).removesuffix("s") for name in names] if isinstance(names, list | tuple) else names
+    )
+
+
+class GainsSpec(Settings):
+    file: FilePath = Field(description="MAT, NPY, NPZ, HDF5 or CSV")
+    unit: Annotated[Unit, AS_NAME]
+    variable: Text | None = Field(None, description="inside a struct or a group: outer.inner")
+    axes: Annotated[list[Literal["ap", "user", "drop"]], BeforeValidator(_axis_names)] | None = None
+    pilots: Text | None = Field(None, description="a variable of the file, or another file")
+    serving: Text | None = Field(None, description="a variable of the file, or another file")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _require_unit(cls, given: Any) -> Any:
+        if given.get("unit") is None and given.keys() <= cls.model_fields.keys():
+            raise InputError(f"is required, and never guessed: {', '.join(get_args(Unit))}", ("unit",))
+        return given
+
+
+class GainsFile:
+    def __init__(self, spec: GainsSpec, folder: Path) -> None:
+        self._unit, self._folder, path = spec.unit, folder, folder / spec.file
+        with under("file"):
+            self._variables = open_variables(path)
+        others = {
+            key: value for key, value in self._variables.items() if key not in (spec.pilots, spec.serving)
+        }
+        with under("variable"):
+            name = choose(others, spec.variable, path, lambda shape: sum(size > 1 for size in shape) > 1)
+        if (table := others[name].table) and table.doubt:
+            raise InputError(f"{path}: {table.doubt}", ("file",))
+        with under("axes"):
+            self._gain = DropArray(path, name, others[name], _gain_axes(spec.axes, others[name].shape))
+        M, L = self._gain.sizes["ap"], self._gain.sizes["user"]
+        if M * L > MAX_LINKS:
+            raise InputError(f"{M:,} APs x {L:,} users is above the limit of {MAX_LINKS:,} links", ("file",))
+        self._pilots = self._companion("pilots", spec.pilots, ("user",))
+        self._serving = self._companion("serving", spec.serving, ("ap", "user"))
+        self._survey = survey(self._gain, spec.unit, self._pilots, self._serving)
+
+        self.fixed: dict[str, Any] = {"M": M, "L": L}
+        self.drop_count: int | None = self._gain.sizes["drop"]
+        self.bytes_per_drop = 9 * M * L
+        self.identity: dict[str, Any] = {
+            "gains file digest": digest(path),
+            "variable": name,
+            "axes": " ".join(self._gain.axes),
+            "unit": spec.unit,
+        }
+        self.unused = _MODEL_PARAMETERS | (set() if spec.unit in RAW_UNITS else {"noise_figure_db"})
+        for key, array in (("pilots", self._pilots), ("serving", self._serving)):
+            if array:
+                self.identity[key] = getattr(spec, key) if array.path == path else digest(array.path)
+                self.unused |= {key}
+
+    def check(self, scenario: Scenario) -> None:
+        found, scale = self._survey, unit_scale(self._unit, scenario)
+        if found.most_pilots > scenario.tau_p:
+            place = f"drop {found.drop_of_most_pilots} (counted from 0) uses {found.most_pilots} pilots"
+            raise InputError(f"is {scenario.tau_p}, but {place}. Raise tau_p.", ("tau_p",))
+        if found.largest * scale > MAX_GAIN or found.weakest_best * scale < MIN_BEST_GAIN:
+            raise InputError(f"with the unit {self._unit}, the gains are far outside any real range")
+
+    def describe(self, scenario: Scenario) -> list[str]:
+        found = self._survey
+        snr_db = 10 * log10(found.median_best * unit_scale(self._unit, scenario) * scenario.max_power_w)
+        drops = f"{self.drop_count} drop{'s' * (self.drop_count != 1)}"
+        pilots = "from the file" if self._pilots else f"by the rule {scenario.pilots}"
+        lines = [
+            f"{self._gain.label}: {drops}, {scenario.M} APs, {scenario.L} users, "
+            f"median best-AP SNR {snr_db:.0f} dB; pilots {pilots}, tau_p = {scenario.tau_p}"
+        ]
+        if not _PLAUSIBLE_SNR_DB[0] <= snr_db <= _PLAUSIBLE_SNR_DB[1]:
+            lines.append(f"Warning: an SNR of {snr_db:.0f} dB is absurd. Is the unit really {self._unit}?")
+        elif self._unit in DECIBEL_UNITS and 1 <= found.smallest < found.largest < 1.25:
+            lines.append(f"Warning: all values lie between 0 and 1 dB. Is the unit really {self._unit}?")
+        if scenario.M * scenario.K < scenario.L:
+            lines.append("Warning: there are more users than antennas. Are the axes in the right order?")
+        return lines
+
+    def take(self, seeds: Sequence[int]) -> list[Supplied]:
+        supplied = []
+        for run in np.split(np.asarray(seeds), np.flatnonzero(np.diff(seeds) != 1) + 1):
+            span = int(run[0]), int(run[-1]) + 1
+            gain = to_linear(self._gain.read(*span), self._unit)
+            pilots = self._pilots.read(*span)[:, 0].astype(np.int64) if self._pilots else [None] * len(run)
+            serving = self._serving.read(*span) != 0 if self._serving else [None] * len(run)
+            supplied += [Supplied(gain[at], self._unit, pilots[at], serving[at]) for at in range(len(run))]
+        return supplied
+
+    def _companion(self, key: str, name: str | None, needed: tuple[str, ...]) -> DropArray | None:
+        if name is None:
+            return None
+        with under(key):
+            path, variables = self._gain.path, self._variables
+            if name not in variables and ("" in variables or (self._folder / name).is_file()):
+                path, name = self._folder / name, None
+                variables = open_variables(path)
+            name = choose(variables, name, path, lambda shape: True)
+            return DropArray(path, name, variables[name], self._matching_axes(variables[name], needed))
+
+    def _matching_axes(self, variable: Variable, needed: tuple[str, ...]) -> tuple[str, ...]:
+        """The order of the gains' axes if the sizes allow it, and else the one order that they allow."""
+        sizes = self._gain.sizes
+        long = [at for at, size in enumerate(variable.shape) if size > 1]
+        for wanted in (needed, (*needed, "drop")):
+            for order in permutations(axis for axis in self._gain.axes if axis in wanted and sizes[axis] > 1):
+                if [sizes[axis] for axis in order] == [variable.shape[at] for at in long]:
+                    named = dict(zip(long, order, strict=True))
+                    return tuple(named.get(at, "single") for at in range(len(variable.shape)))
+        expected = " x ".join(f"{sizes[axis]} {axis}s" for axis in needed).replace("aps", "APs")
+        raise InputError(
+            f"is {shape_text(variable.shape)}, but must be {expected}, for all or each of {sizes['drop']} drops"
+        )
+
+
+def _gain_axes(given: Sequence[str] | None, shape: tuple[int, ...]) -> tuple[str, ...]:
+    if given is None and len(shape) == 2:
+        return ("ap", "user")
+    if len(shape) not in (2, 3):
+        raise InputError(f"the gains are {shape_text(shape)}, but need two axes, or three for many drops")
+    if given is None:
+        raise InputError(f"is required for gains of {shape_text(shape)}: ap, user and drop, in their order")
+    if len(shape) == 2 and len(given) == 3 and given[-1] == "drop":  # MATLAB leaves out a last axis of one
+        given = given[:2]
+    if sorted(given) != sorted(("ap", "user", "drop")[: len(shape)]):
+        wanted = "ap and user" if len(shape) == 2 else "ap, user and drop"
+        raise InputError(f"must name {wanted}, once each, for gains of {shape_text(shape)}")
+    return tuple(given)

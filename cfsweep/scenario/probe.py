@@ -1,0 +1,35 @@
+"""A sample of this installation's random streams. NumPy does not promise the same ones in every version."""
+
+import hashlib
+from collections.abc import Mapping
+from math import isclose
+from typing import Any
+
+from cfsweep.scenario.streams import Stream, generator
+
+_PROBE_STREAMS = (Stream.AP_POSITIONS, Stream.SHADOWING, Stream.PILOTS)
+
+
+def deviates_digest() -> str:
+    digest = hashlib.sha256()
+    for stream in _PROBE_STREAMS:
+        rng = generator(2024, stream)
+        for draws in (rng.random(64), rng.standard_normal(64), rng.integers(20, size=64)):
+            digest.update(draws.astype("<f8").tobytes())
+    return digest.hexdigest()[:16]
+
+
+def take_probe() -> dict[str, Any]:
+    from cfsweep.scenario.scenario import Scenario
+
+    return {"deviates": deviates_digest(), "gains": Scenario(M=3, L=2, D=0.2).draw(0).gain.ravel().tolist()}
+
+
+def probe_difference(ours: Mapping[str, Any], theirs: Mapping[str, Any]) -> str:
+    """What differs, or the empty text. The last bits of a gain may differ between CPUs."""
+    if ours["deviates"] != theirs["deviates"]:
+        return f"its random streams differ (digest {theirs['deviates']}, and {ours['deviates']} here)"
+    for here, there in zip(ours["gains"], theirs["gains"], strict=True):
+        if not isclose(here, there, rel_tol=1e-9):
+            return f"its random streams give other gains ({there:.10g}, and {here:.10g} here)"
+    return ""

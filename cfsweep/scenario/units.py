@@ -1,0 +1,29 @@
+"""The units in which people save gains."""
+
+from typing import TYPE_CHECKING, Literal
+
+import numpy as np
+
+from cfsweep.arrays import Floats
+from cfsweep.scenario.propagation import noise_w
+
+if TYPE_CHECKING:
+    from cfsweep.scenario.scenario import Scenario
+
+Unit = Literal["linear", "db", "over_noise_per_w", "db_over_noise_per_mw", "snr", "snr_db"]
+DECIBEL_UNITS = ("db", "db_over_noise_per_mw", "snr_db")
+RAW_UNITS = ("linear", "db")  # the others include the noise
+
+
+def to_linear(values: Floats, unit: Unit) -> Floats:
+    with np.errstate(over="ignore"):
+        return np.power(10.0, values / 10) if unit in DECIBEL_UNITS else values
+
+
+def unit_scale(unit: Unit, scenario: "Scenario") -> float:
+    """What turns a linear value into a gain over noise, per watt."""
+    if unit in RAW_UNITS:
+        return 1 / noise_w(scenario)
+    if unit in ("snr", "snr_db"):
+        return 1 / scenario.max_power_w
+    return 1e3 if unit == "db_over_noise_per_mw" else 1.0

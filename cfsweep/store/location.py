@@ -1,0 +1,87 @@
+"""Where a store is kept: what a folder and a bucket have in common."""
+
+import os
+import re
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator
+from contextlib import AbstractContextManager, contextmanager
+from pathlib import Path
+
+from zarr.abc.store import Store
+
+from cfsweep.errors import InputError, RunError, brief, require_extra
+from cfsweep.store.holder import Holder
+
+
+class Location(ABC):
+    name: str
+    # What the storage raises when it, and not the content, is at fault.
+    faults: tuple[type[BaseException], ...] = (OSError,)
+
+    @abstractmethod
+    def sizes(self) -> dict[str, int]:
+        """Bytes, by key."""
+
+    @abstractmethod
+    def read(self, key: str) -> bytes | None: ...
+
+    @abstractmethod
+    def write(self, key: str, data: bytes) -> None:
+        """Whole or not at all, and durable on return."""
+
+    @abstractmethod
+    def delete(self, keys: Iterable[str]) -> None: ...
+
+    @abstractmethod
+    def is_vacant(self) -> bool:
+        """Can a store be created here with nothing lost?"""
+
+    @abstractmethod
+    def replace_with(self, files: dict[str, bytes]) -> None:
+        """Put a new store in the place of whatever is here."""
+
+    @abstractmethod
+    def zarr_store(self, read_only: bool) -> Store: ...
+
+    @abstractmethod
+    def lock(self, unlock: bool) -> AbstractContextManager[None]:
+        """Be the one writer, or raise InputError. `unlock` removes a dead run's lock."""
+
+    @abstractmethod
+    def holder(self) -> Holder | None: ...
+
+    def confirm_lock(self) -> None:  # noqa: B027 - most locks cannot be taken away
+        """Raise RunError if the lock is no longer ours."""
+
+    @contextmanager
+    def explaining(self, action: str) -> Iterator[None]:
+        try:
+            yield
+        except self.faults as error:
+            cause = getattr(error, "strerror", None) or error
+            raise RunError(f"cannot {action} {self.name}: {cause}") from None
+
+
+def locate(path: object) -> Location:
+    if not isinstance(path, str | os.PathLike) or not str(path).strip():
+        raise InputError(f"must be a path or an s3:// address, not {brief(path)}", ("output",))
+    text = os.fspath(path)
+    scheme = re.match(r"([A-Za-z][\w+.-]+)://", text)
+    if scheme is None:
+        from cfsweep.store.folder import Folder
+
+        return Folder(Path(text).expanduser())
+    if scheme[1].lower() != "s3":
+        raise InputError(f"a store is a folder or an s3:// address. {scheme[0]} is not supported")
+    bucket, _, prefix = text[scheme.end() :].partition("/")
+    # A secret key may hold a slash, so a colon in the bucket gives it away too. Neither is ever echoed.
+    if re.search("[@:]", bucket) or "?" in text:
+        raise InputError(
+            "an s3:// address must hold no credentials. Set AWS_ACCESS_KEY_ID and the like instead"
+        )
+    if not bucket or not prefix.strip("/"):
+        raise InputError("an S3 store needs a bucket and a name, as in s3://bucket/run.zarr")
+    require_extra("s3", "s3fs", "a store on S3")
+    from cfsweep.store.bucket import Bucket
+
+    return Bucket(f"{bucket}/{prefix.strip('/')}")

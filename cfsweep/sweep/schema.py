@@ -1,0 +1,48 @@
+"""A JSON Schema of the sweep file, for editors. It follows from the classes that check the file."""
+
+from typing import Any
+
+from pydantic.json_schema import models_json_schema
+
+from cfsweep.scenario.files.gains import GainsSpec
+from cfsweep.scenario.files.positions import PositionsSpec
+from cfsweep.scenario.scenario import Scenario
+from cfsweep.sweep.ranges import Range, SeedRange
+from cfsweep.sweep.sweep import SchemeEntry, SweepFile
+from cfsweep.uplink.scheme import OWN_METHOD_PATTERN, POWER_NAMES
+
+
+def sweep_schema() -> dict[str, Any]:
+    models = (SweepFile, Scenario, SchemeEntry, Range, SeedRange, GainsSpec, PositionsSpec)
+    definitions = models_json_schema([(model, "validation") for model in models])[1]["$defs"]
+    sweep, parameters = definitions.pop("SweepFile"), definitions.pop("Scenario")["properties"]
+
+    def named(model: type) -> dict[str, str]:
+        return {"$ref": f"#/$defs/{model.__name__}"}
+
+    def only(properties: dict[str, Any]) -> dict[str, Any]:
+        return {"type": "object", "properties": properties, "additionalProperties": False}
+
+    def axis(one: dict[str, Any]) -> dict[str, Any]:
+        return {
+            "description": one["description"],
+            "anyOf": [one, {"type": "array", "items": one}, named(Range)],
+        }
+
+    seed = {"type": "integer", "minimum": 0}
+    shapes = {
+        "seeds": {"anyOf": [seed | {"minimum": 1}, {"type": "array", "items": seed}, named(SeedRange)]},
+        "network": only(parameters | {"gains": named(GainsSpec), "positions": named(PositionsSpec)}),
+        "grid": only({key: axis(one) for key, one in parameters.items()}),
+        "scenarios": {"type": "array", "items": only(parameters)},
+        "schemes": {
+            "type": "object",
+            "additionalProperties": {"anyOf": [named(SchemeEntry), {"type": "null"}]},
+        },
+    }
+    for key, shape in shapes.items():
+        sweep["properties"][key] = {"description": sweep["properties"][key]["description"], **shape}
+    own = {"pattern": f"^{OWN_METHOD_PATTERN}$"}
+    definitions["SchemeEntry"]["properties"]["power"]["anyOf"] = [{"enum": list(POWER_NAMES)}, own]
+    dialect = "https://json-schema.org/draft/2020-12/schema"
+    return {"$schema": dialect, **sweep, "title": "cfsweep sweep file", "$defs": definitions}

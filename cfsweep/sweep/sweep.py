@@ -1,0 +1,200 @@
+"""A sweep file, checked and expanded."""
+
+import json
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from itertools import product
+from math import prod
+from pathlib import Path
+from typing import Annotated, Any, ClassVar
+
+import numpy as np
+from pydantic import Field
+
+from cfsweep.arrays import Ints
+from cfsweep.errors import InputError, KeyPath, brief, under
+from cfsweep.scenario.files.inputs import INPUT_KEYS, Inputs, open_inputs, scenario_with
+from cfsweep.scenario.scenario import Scenario
+from cfsweep.settings import AS_INTEGER, FilePath, Settings, Text, to_text
+from cfsweep.sweep.document import Document, Source, read_document
+from cfsweep.sweep.own_method import PackedMethod, pack_method
+from cfsweep.sweep.ranges import MAX_SCENARIOS, axis_values, seed_values
+from cfsweep.uplink.scheme import Scheme
+
+MAX_CELLS = 100_000_000
+MAX_SCHEMES = 1_000
+_DEFAULT_SCHEMES = {"ao": {"receiver": "optimal"}, "power_only": {"receiver": "equal"}}
+
+
+class SchemeEntry(Scheme):
+    seeds: Annotated[int, Field(ge=1), AS_INTEGER] | None = Field(
+        None, description="run only the sweep's first N seeds; no part of the scheme's identity"
+    )
+
+
+class SweepFile(Settings):
+    name: Text | None = Field(None, description="default: the file's stem")
+    output: FilePath | None = Field(
+        None, description="default: results/<name>.zarr; also s3://bucket/run.zarr"
+    )
+    seeds: Any = Field(None, description="a number of drops, a list of seeds, or {start, count}")
+    network: dict[str, Any] | None = Field(None, description="parameters that every scenario shares")
+    grid: dict[str, Any] | None = Field(None, description="parameters with several values: every combination")
+    scenarios: list[dict[str, Any]] | None = Field(
+        None, description="listed one by one; crossed with the grid"
+    )
+    schemes: dict[str, dict[str, Any] | None] | None = Field(None, description="default: ao and power_only")
+
+    _advice: ClassVar[Mapping[str, str]] = {
+        **dict.fromkeys(Scenario.model_fields, "It belongs under `network` or `grid`."),
+        **dict.fromkeys(INPUT_KEYS, "It belongs under `network`."),
+        **dict.fromkeys(("receiver", "power", "tolerance"), "It belongs to a scheme, under `schemes`."),
+        "drops": "Did you mean 'seeds'?",
+        "$schema": "Name the schema in a comment: # yaml-language-server: $schema=...",
+    }
+
+
+@dataclass(frozen=True)
+class Sweep:
+    name: str
+    output: str
+    scenarios: list[Scenario]
+    seeds: Ints
+    schemes: dict[str, Scheme]
+    seed_counts: dict[str, int]  # each scheme runs this many of the first seeds
+    own_methods: dict[str, PackedMethod]
+    inputs: Inputs | None
+    folder: Path  # where relative paths and own methods are looked for
+    resolved: dict[str, Any]  # a sweep that means the same with nothing left to expand or to default
+
+
+def load_sweep(source: Source) -> Sweep:
+    document = read_document(source, "sweep")
+    with document.locating():
+        return _expand(document)
+
+
+def _expand(document: Document) -> Sweep:
+    given = SweepFile(**document.data)
+    folder = (document.path.parent if document.path else Path()).resolve()
+    name = given.name or (document.path.stem if document.path else "sweep")
+    if given.output is None and re.search(r"[/\\]", name):
+        raise InputError("names the store, so it cannot hold a slash. Use `output` for a path.", ("name",))
+    for key in ("scenarios", "schemes"):
+        if getattr(given, key) in ([], {}):
+            raise InputError("is empty. Fill it in, or take it out.", (key,))
+    shared = dict(given.network or {})
+    files = {key: shared.pop(key) for key in INPUT_KEYS if key in shared}
+    grid, listed = _grid(given.grid or {}), given.scenarios or [{}]
+    entries = _schemes(given.schemes or _DEFAULT_SCHEMES)
+    with under("network"):
+        inputs = open_inputs(files, folder) if files else None
+    with under("seeds"):
+        seeds = _seeds(given.seeds, inputs)
+    _check_size(len(listed) * prod(map(len, grid.values())), len(entries), len(seeds))
+    scenarios = _scenarios(shared, grid, listed, inputs)
+
+    own_methods = {}
+    for label, entry in entries.items():
+        if entry.is_own_method:
+            with under("schemes", label):
+                own_methods[label] = pack_method(entry.power, entry.options, folder)
+    in_one_run = bool((np.diff(seeds) == 1).all())
+    resolved = {
+        "name": name,
+        "seeds": {"start": int(seeds[0]), "count": len(seeds)} if in_one_run else seeds.tolist(),
+        "network": shared | files,
+        "grid": grid,
+        "scenarios": listed,
+        "schemes": {label: entry.model_dump(exclude_none=True) for label, entry in entries.items()},
+    }
+    return Sweep(
+        name=name,
+        output=given.output or f"results/{name}.zarr",
+        scenarios=scenarios,
+        seeds=seeds,
+        schemes={label: Scheme(**entry.model_dump(exclude={"seeds"})) for label, entry in entries.items()},
+        seed_counts={label: min(entry.seeds or len(seeds), len(seeds)) for label, entry in entries.items()},
+        own_methods=own_methods,
+        inputs=inputs,
+        folder=folder,
+        resolved=resolved,
+    )
+
+
+def _grid(given: dict[str, Any]) -> dict[str, Sequence[Any]]:
+    grid = {}
+    for key, values in given.items():
+        with under("grid"):
+            if key not in Scenario.model_fields:
+                raise Scenario.unknown_key(key)
+        with under("grid", key):
+            grid[key] = axis_values(values, whole=Scenario.model_fields[key].annotation is int)
+    return grid
+
+
+def _schemes(given: Mapping[str, Any]) -> dict[str, SchemeEntry]:
+    if len(given) > MAX_SCHEMES:
+        raise InputError(f"there are more than the limit of {MAX_SCHEMES:,}", ("schemes",))
+    entries = {}
+    for label, settings in given.items():
+        with under("schemes", label):
+            entries[to_text(label)] = entry = SchemeEntry(**(settings or {}))
+            try:
+                json.dumps(entry.options, allow_nan=False)
+            except (TypeError, ValueError):
+                kinds = "finite numbers, text, lists and dicts, which the store can record"
+                raise InputError(f"must be {kinds}, not {brief(entry.options)}", ("options",)) from None
+    return entries
+
+
+def _seeds(given: Any, inputs: Inputs | None) -> Ints:
+    drop_count = inputs.drop_count if inputs else None
+    if given is None and drop_count is None:
+        raise InputError("is required: the number of drops, as in `seeds: 200`")
+    seeds = seed_values(drop_count if given is None else given)
+    if drop_count is not None and seeds.max() >= drop_count:
+        raise InputError(
+            f"the file holds {drop_count} drops, 0 to {drop_count - 1}, so {seeds.max()} is not one"
+        )
+    return seeds
+
+
+def _check_size(scenarios: int, schemes: int, seeds: int) -> None:
+    if scenarios > MAX_SCENARIOS:
+        raise InputError(f"{scenarios:,} scenarios are above the limit of {MAX_SCENARIOS:,}", ("grid",))
+    if (cells := scenarios * schemes * seeds) > MAX_CELLS:
+        size = f"{scenarios:,} scenarios x {schemes:,} schemes x {seeds:,} seeds"
+        raise InputError(f"{size} make {cells:,} cells, above the limit of {MAX_CELLS:,}", ("seeds",))
+
+
+def _scenarios(
+    shared: dict[str, Any],
+    grid: dict[str, Sequence[Any]],
+    listed: list[dict[str, Any]],
+    inputs: Inputs | None,
+) -> list[Scenario]:
+    def build(at: int, picks: Sequence[int]) -> Scenario:
+        picked = dict(zip(grid, picks, strict=True))
+        try:
+            return scenario_with(inputs, shared | listed[at] | {key: grid[key][picked[key]] for key in grid})
+        except InputError as error:
+            key = str(error.path[0]) if error.path else ""
+            path: KeyPath = ("network", *error.path)
+            if key in grid:
+                path = ("grid", key, picked[key])
+            elif key in listed[at] or (listed[at] and key not in shared):
+                path = ("scenarios", at, *error.path)
+            raise InputError(error.reason, path) from None
+
+    for at, entry in enumerate(listed):
+        for key in entry.keys() & grid.keys():
+            raise InputError("is also in `grid`. Keep it in one place.", ("scenarios", at, key))
+    for key in shared.keys() - Scenario.model_fields.keys():
+        with under("network"):
+            raise Scenario.unknown_key(key, also=INPUT_KEYS)
+    # Limits are mostly passed at the far end of a grid, so that corner goes first.
+    build(len(listed) - 1, [len(values) - 1 for values in grid.values()])
+    combinations = list(product(*(range(len(values)) for values in grid.values())))
+    return list(dict.fromkeys(build(at, picks) for at in range(len(listed)) for picks in combinations))
