@@ -32,16 +32,16 @@ def _compile(function: Function, **options: bool) -> Function:
     compiled = numba.njit(nogil=True, error_model="numpy", fastmath=_FAST_MATH, **options)(function)
     users_folder = numba.config.CACHE_DIR
     with suppress(RuntimeError, OSError):  # no writable folder: compile in every process
-        # Numba does not lock its index, so machines that share a home must not share a cache.
-        folder = _cache_root(users_folder) / platform.node() / _callee_digest(function.__module__)
-        numba.config.CACHE_DIR = str(folder)
+        numba.config.CACHE_DIR = str(cache_folder() / _callee_digest(function.__module__))
         compiled.enable_caching()
     numba.config.CACHE_DIR = users_folder
     return cast(Function, compiled)
 
 
-def _cache_root(users_folder: str) -> Path:
-    return Path(users_folder or os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "cfsweep"
+def cache_folder() -> Path:
+    """Numba does not lock its index, so machines that share a home each have their own."""
+    root = os.environ.get("NUMBA_CACHE_DIR") or os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache"
+    return Path(root) / "cfsweep" / platform.node()
 
 
 @cache

@@ -1,0 +1,1 @@
+"""The clusters that a sweep can run on. One kind per file."""

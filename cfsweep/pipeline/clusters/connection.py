@@ -1,0 +1,101 @@
+"""What every kind of cluster offers to a run."""
+
+import logging
+import signal
+import threading
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future
+from contextlib import ExitStack, contextmanager, suppress
+from multiprocessing import resource_tracker
+from typing import Any
+
+from distributed import Client
+
+from cfsweep.errors import InputError, RunError, require_extra
+from cfsweep.pipeline.plan import Plan
+from cfsweep.pipeline.reporter import Reporter
+
+# Without it, Dask's HTTP servers bind every interface, also with the dashboard off.
+LOOPBACK_HTTP = "127.0.0.1:0"
+_LOGGERS = ("distributed", "distributed.client", "dask_jobqueue", "tornado", "asyncio", "asyncssh")
+
+
+class Connection(ABC):
+    client: Client
+    is_ours = True  # it ends with the run
+
+    @abstractmethod
+    def describe(self, plan: Plan) -> str:
+        """For a dry run. Starts nothing, and raises InputError if the plan cannot run here."""
+
+    @abstractmethod
+    def connect(self, plan: Plan, reporter: Reporter, dashboard: bool, undo: ExitStack) -> Client: ...
+
+    @abstractmethod
+    def why_no_workers(self) -> str: ...
+
+    def maintain(self) -> None:  # noqa: B027 - most clusters look after themselves
+        """Called often during the run. Raises RunError if no worker will ever come."""
+
+    @contextmanager
+    def opened(self, plan: Plan, reporter: Reporter, dashboard: bool) -> Iterator[None]:
+        if dashboard and self.is_ours:
+            require_extra("dashboard", "bokeh", "the dashboard")
+        with ExitStack() as undo:
+            undo.enter_context(_quiet_logs())
+            try:
+                self.client = _shielded(lambda: self.connect(plan, reporter, dashboard, undo))
+            except (InputError, RunError):
+                raise
+            except Exception as error:
+                cause = error.__cause__ or error
+                raise RunError(f"the cluster did not start: {cause or type(cause).__name__}") from None
+            if dashboard:
+                reporter.say(f"Dashboard: {self.dashboard_address()}")
+            yield
+
+    def dashboard_address(self) -> str:
+        return str(self.client.dashboard_link)
+
+
+def close_later(undo: ExitStack, closable: Any) -> Any:
+    """A cluster that has already fallen apart must not hide why the run ended."""
+
+    def close() -> None:
+        with suppress(Exception):
+            closable.close(timeout=20)
+
+    undo.callback(close)
+    return closable
+
+
+def _shielded(start: Callable[[], Client]) -> Client:
+    """Start in a thread that blocks SIGINT. Workers inherit that, so Ctrl-C reaches the client alone."""
+    outcome: Future[Client] = Future()
+
+    def run() -> None:
+        try:
+            if hasattr(signal, "pthread_sigmask"):
+                resource_tracker.ensure_running()  # it would unblock the signal when it starts
+                signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+            outcome.set_result(start())
+        except BaseException as error:
+            outcome.set_exception(error)
+
+    threading.Thread(target=run, daemon=True).start()
+    return outcome.result()
+
+
+@contextmanager
+def _quiet_logs() -> Iterator[None]:
+    """Dask logs a traceback for each dead worker and closed socket. The run reports what matters."""
+    loggers = [logging.getLogger(name) for name in _LOGGERS]
+    levels = [logger.level for logger in loggers]
+    for logger in loggers:
+        logger.setLevel(logging.CRITICAL + 1)
+    try:
+        yield
+    finally:
+        for logger, level in zip(loggers, levels, strict=True):
+            logger.setLevel(level)

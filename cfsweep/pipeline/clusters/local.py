@@ -1,0 +1,112 @@
+"""A cluster on this machine: one process for each usable core, on loopback only."""
+
+import logging
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from importlib.machinery import ModuleSpec
+from time import monotonic
+
+import dask
+import dask.system
+import distributed.system
+from distributed import Client, LocalCluster, Security
+
+from cfsweep.errors import RunError, under
+from cfsweep.pipeline.clusters.cluster_file import ClusterFile, memory_bytes, require_known
+from cfsweep.pipeline.clusters.connection import LOOPBACK_HTTP, Connection, close_later
+from cfsweep.pipeline.plan import Plan
+from cfsweep.pipeline.reporter import Reporter
+from cfsweep.settings import to_path
+
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS"), 1)
+_CONFIG = {
+    "distributed.nanny.pre-spawn-environ": _ONE_THREAD,  # without the default's MALLOC_TRIM_THRESHOLD_
+    # Results leave at once, so there is nothing to spill, and a paused worker would never wake.
+    **{f"distributed.worker.memory.{stage}": False for stage in ("target", "spill", "pause")},
+    "distributed.worker.profile.enabled": False,
+    "distributed.scheduler.worker-ttl": None,  # the nanny knows when a process is dead
+    "distributed.worker.daemon": False,  # a user's method may start processes
+}
+_NO_WORKER_S = 120.0
+
+
+class Local(Connection):
+    def __init__(self, settings: ClusterFile) -> None:
+        self._settings, options = settings, settings.options
+        with under("options"):
+            require_known(options, ("memory_limit", "local_directory"))
+        with under("options", "memory_limit"):
+            self._worker_bytes = memory_bytes(options["memory_limit"]) if "memory_limit" in options else 0
+        with under("options", "local_directory"):
+            self._scratch = to_path(options["local_directory"]) if "local_directory" in options else None
+
+    def describe(self, plan: Plan) -> str:
+        count, note = self._size(plan)
+        return f"This machine, with {count} worker{'s' * (count != 1)}. {note}".rstrip()
+
+    def connect(self, plan: Plan, reporter: Reporter, dashboard: bool, undo: ExitStack) -> Client:
+        count, note = self._size(plan)
+        if note:
+            reporter.say(note)
+        undo.enter_context(_spawning_cleanly())
+        self._cluster = LocalCluster(
+            n_workers=count,
+            threads_per_worker=1,
+            host="127.0.0.1",
+            security=Security.temporary() if self._settings.tls else None,
+            protocol="tls://" if self._settings.tls else "tcp://",
+            dashboard_address=LOOPBACK_HTTP,
+            worker_dashboard_address=LOOPBACK_HTTP,
+            scheduler_kwargs={"dashboard": dashboard},
+            dashboard=False,
+            memory_limit=self._worker_bytes or distributed.system.MEMORY_LIMIT // count,
+            local_directory=self._scratch,
+            silence_logs=logging.CRITICAL + 1,
+        )
+        close_later(undo, self._cluster)
+        self._last_worker = monotonic()
+        client: Client = close_later(
+            undo, Client(self._cluster, set_as_default=False, direct_to_workers=True)
+        )
+        return client
+
+    def why_no_workers(self) -> str:
+        return "They are being restarted."
+
+    def maintain(self) -> None:
+        if self._cluster.scheduler.workers:
+            self._last_worker = monotonic()
+        elif monotonic() - self._last_worker > _NO_WORKER_S:
+            raise RunError("all local workers have died and none could be restarted")
+
+    def _size(self, plan: Plan) -> tuple[int, str]:
+        machine_bytes = distributed.system.MEMORY_LIMIT  # like CPU_COUNT, it respects cgroups
+        plan.require_memory(
+            self._worker_bytes or machine_bytes, "a worker" if self._worker_bytes else "this machine"
+        )
+        wanted = min(self._settings.workers or dask.system.CPU_COUNT, max(1, int(plan.todo_counts.sum())))
+        fitting = max(1, int(0.9 * machine_bytes // plan.worker_bytes))
+        if fitting >= wanted:
+            return wanted, ""
+        return (
+            fitting,
+            f"Memory allows {fitting} of {wanted} workers: each needs {plan.worker_bytes / 1e9:.1f} GB.",
+        )
+
+
+@contextmanager
+def _spawning_cleanly() -> Iterator[None]:
+    """Spawned workers would run the user's script again, unless its module is named __main__."""
+    main = sys.modules["__main__"]
+    spec, environment = getattr(main, "__spec__", None), dict(os.environ)
+    main.__spec__ = ModuleSpec("__main__", None)
+    try:
+        with dask.config.set(_CONFIG):
+            yield
+    finally:
+        main.__spec__ = spec
+        for name in _ONE_THREAD:  # the nanny sets them in this process
+            os.environ.pop(name, None)
+        os.environ.update({name: environment[name] for name in _ONE_THREAD if name in environment})

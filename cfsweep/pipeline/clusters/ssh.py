@@ -1,0 +1,162 @@
+"""A cluster over SSH, from Dask's own parts. As in Dask, the first host runs the scheduler."""
+
+import asyncio
+import inspect
+import json
+import shlex
+import sys
+import uuid
+from collections.abc import Awaitable, Callable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, suppress
+from typing import Any
+
+from distributed import Client, Nanny, Security, SpecCluster
+from distributed.deploy import ssh
+
+from cfsweep.errors import InputError, RunError, require_extra, under
+from cfsweep.pipeline.clusters.cluster_file import ClusterFile, Options, memory_bytes, require_known
+from cfsweep.pipeline.clusters.connection import LOOPBACK_HTTP, Connection, close_later
+from cfsweep.pipeline.clusters.keys import CERTIFICATE_FILE, KEY_FILE, key_files
+from cfsweep.pipeline.plan import Plan
+from cfsweep.pipeline.reporter import Reporter
+from cfsweep.settings import Settings, Text
+
+# The scheduler is remote, so after a killed client nothing else would end it.
+_IDLE_TIMEOUT_S = 120
+_COUNT_CORES = "import cfsweep, distributed, dask.system; print(dask.system.CPU_COUNT)"
+
+
+class _SshOptions(Settings):
+    hosts: list[Text]
+    remote_python: Text = sys.executable
+    connect_options: Options = {}  # noqa: RUF012 - pydantic copies defaults
+    worker_options: Options = {}  # noqa: RUF012
+    scheduler_options: Options = {}  # noqa: RUF012
+
+
+class OverSsh(Connection):
+    def __init__(self, settings: ClusterFile) -> None:
+        with under("kind"):
+            require_extra("hpc", "asyncssh", "an ssh cluster")
+        import asyncssh
+
+        with under("options"):
+            require_known(settings.options, _SshOptions.model_fields)
+            self._settings, self._options = settings, _SshOptions(**settings.options)
+            if len(self._options.hosts) < 2:
+                raise InputError(
+                    "needs the scheduler's host and then the workers'. One may be both.", ("hosts",)
+                )
+            for key, valid in (
+                (
+                    "connect_options",
+                    inspect.signature(asyncssh.SSHClientConnectionOptions.prepare).parameters,
+                ),
+                ("worker_options", {*inspect.signature(Nanny).parameters} - {"worker_kwargs"}),
+                ("scheduler_options", ("host", "port", "interface", "contact_address")),
+            ):
+                with under(key):
+                    require_known(getattr(self._options, key), valid)
+                    if key != "connect_options" and "'" in json.dumps(getattr(self._options, key)):
+                        raise InputError(
+                            "cannot hold ', which would end Dask's quoting on the remote command line"
+                        )
+            with under("worker_options", "memory_limit"):
+                limit = self._options.worker_options.get("memory_limit")
+                self._worker_bytes = memory_bytes(limit) if limit else float("inf")
+        self._connect_options = {"connect_timeout": 20} | self._options.connect_options
+        self._python = shlex.quote(self._options.remote_python)
+        self._key_folder = f"/tmp/cfsweep-{uuid.uuid4().hex}"
+
+    def describe(self, plan: Plan) -> str:
+        plan.require_memory(self._worker_bytes, "a worker")
+        scheduler, *hosts = self._options.hosts
+        workers = (
+            f"up to {self._settings.workers} workers" if self._settings.workers else "a worker for each core"
+        )
+        return f"Over SSH: the scheduler on {scheduler}, and {workers} on {', '.join(hosts)}."
+
+    def connect(self, plan: Plan, reporter: Reporter, dashboard: bool, undo: ExitStack) -> Client:
+        self.describe(plan)
+        security = Security.temporary() if self._settings.tls else None
+        cores = self._on_each_host(lambda link: _run(link, f"{self._python} -c {shlex.quote(_COUNT_CORES)}"))
+        shared: dict[str, Any] = {
+            "protocol": "tls" if security else "tcp",
+            "dashboard_address": LOOPBACK_HTTP,
+        }
+        if security:
+            undo.callback(self._remove_keys)
+            self._on_each_host(lambda link: self._copy_keys(link, security))
+            # Paths, and never the keys themselves: Dask puts these options on a command line.
+            certificate, key = f"{self._key_folder}/{CERTIFICATE_FILE}", f"{self._key_folder}/{KEY_FILE}"
+            shared["security"] = {"require_encryption": True, "tls_ca_file": certificate}
+            for role in ("scheduler", "worker", "client"):
+                shared["security"] |= {f"tls_{role}_cert": certificate, f"tls_{role}_key": key}
+
+        def spec(kind: type, host: str, options: dict[str, Any]) -> dict[str, Any]:
+            link = {"address": host, "connect_options": self._connect_options, "remote_python": self._python}
+            return {"cls": kind, "options": link | {"kwargs": options | shared}}
+
+        first, *hosts = self._options.hosts
+        scheduler = {"port": 0, "dashboard": dashboard, "idle_timeout": _IDLE_TIMEOUT_S}
+        scheduler |= {"host": first} if first in ("localhost", "127.0.0.1") else {}  # type: ignore[dict-item]
+        worker = {"death_timeout": 60} | self._options.worker_options | {"nthreads": 1, "dashboard": False}
+        counts = _share_out([int(cores[host].split()[-1]) for host in hosts], self._settings.workers)
+        workers = {
+            at: spec(ssh.Worker, host, worker | {"n_workers": count})
+            for at, (host, count) in enumerate(zip(hosts, counts, strict=True))
+            if count
+        }
+        scheduler_spec = spec(ssh.Scheduler, first, scheduler | self._options.scheduler_options)
+        cluster = close_later(undo, SpecCluster(workers, scheduler_spec, security=security))
+        client: Client = close_later(undo, Client(cluster, set_as_default=False))
+        return client
+
+    def why_no_workers(self) -> str:
+        return "Can the workers' hosts still reach the scheduler's?"
+
+    def dashboard_address(self) -> str:
+        port = self.client.scheduler_info()["services"]["dashboard"]
+        return (
+            f"http://127.0.0.1:{port}/status, after `ssh -L {port}:127.0.0.1:{port} {self._options.hosts[0]}`"
+        )
+
+    async def _copy_keys(self, link: Any, security: Security) -> str:
+        # Hosts may share /tmp, or be one machine under two names. The folder must then be our own.
+        await _run(link, f"umask 077; mkdir {self._key_folder} 2>/dev/null || test -O {self._key_folder}")
+        for name, text in key_files(security).items():
+            await _run(link, f"umask 077; cat > {self._key_folder}/{name}", text)
+        return ""
+
+    def _remove_keys(self) -> None:
+        with suppress(RunError):
+            self._on_each_host(lambda link: _run(link, f"rm -rf {self._key_folder}"))
+
+    def _on_each_host(self, action: Callable[[Any], Awaitable[str]]) -> dict[str, str]:
+        import asyncssh
+
+        async def visit(host: str) -> str:
+            try:
+                async with asyncssh.connect(host, **self._connect_options) as link:
+                    return await action(link)
+            except (OSError, ValueError, asyncssh.Error, RunError) as error:
+                raise RunError(f"ssh to {host} failed: {error or 'timed out'}") from None
+
+        hosts = list(dict.fromkeys(self._options.hosts))
+        with ThreadPoolExecutor(16) as pool:  # threads, because a notebook's own loop is already running
+            visits = [pool.submit(asyncio.run, visit(host)) for host in hosts]
+        return {host: done.result() for host, done in zip(hosts, visits, strict=True)}
+
+
+async def _run(link: Any, command: str, text: str | None = None) -> str:
+    done = await link.run(command, input=text)
+    if done.exit_status != 0:
+        raise RunError((done.stderr.strip().splitlines() or [f"exit status {done.exit_status}"])[-1])
+    return str(done.stdout)
+
+
+def _share_out(cores: list[int], most: int | None) -> list[int]:
+    """A worker for each core, taken from the hosts in turn until there are `most`."""
+    turns = sorted((turn, host) for host, count in enumerate(cores) for turn in range(count))[:most]
+    return [sum(host == each for _, each in turns) for host in range(len(cores))]

@@ -1,0 +1,36 @@
+"""How long a cell takes, learnt from the cells that have been run."""
+
+import numpy as np
+
+from cfsweep.arrays import Floats, Ints
+from cfsweep.store.catalog import Catalog
+
+
+def nominal_seconds(M: Floats | float, L: Floats | float) -> Floats:
+    """The shape of the cost: overhead, the draw, and matrix products. Measurements set its scale."""
+    return np.asarray(2e-4 + M * L * (1.5e-8 + 1.5e-10 * L))
+
+
+class Costs:
+    def __init__(self, catalog: Catalog) -> None:
+        self._nominal_s = nominal_seconds(*(np.array(catalog.columns[name], float) for name in "ML"))
+        self._spent_s, self._counts = np.zeros(catalog.shape[:2]), np.zeros(catalog.shape[:2])
+        # By scheme: the measured and the nominal seconds of its cells so far.
+        self._totals_s = np.full((2, catalog.shape[1]), 1e-9)
+
+    def record(self, cells: Ints, elapsed_s: Floats) -> None:
+        scenarios, schemes = cells[:, 0], cells[:, 1]
+        np.add.at(self._spent_s, (scenarios, schemes), elapsed_s)
+        np.add.at(self._counts, (scenarios, schemes), 1.0)
+        np.add.at(self._totals_s[0], schemes, elapsed_s)
+        np.add.at(self._totals_s[1], schemes, self._nominal_s[scenarios])
+
+    def seconds(self, scenarios: Ints, schemes: Ints) -> Floats:
+        counts = self._counts[scenarios, schemes]
+        scaled_s = self._nominal_s[scenarios] * (self._totals_s[0] / self._totals_s[1])[schemes]
+        return np.where(counts > 0, self._spent_s[scenarios, schemes] / np.maximum(counts, 1), scaled_s)
+
+    def total_seconds(self, counts: Ints) -> float:
+        """Of so many cells for each (scenario, scheme)."""
+        scenarios, schemes = np.nonzero(counts)
+        return float(self.seconds(scenarios, schemes) @ counts[scenarios, schemes])

@@ -1,0 +1,68 @@
+"""Progress and messages, on standard error: a bar on a terminal, and plain lines elsewhere."""
+
+import sys
+from collections.abc import Callable
+from contextlib import suppress
+from time import monotonic
+from typing import Any
+
+_FIRST_LINE_S, _LONGEST_LINE_S = 2.0, 60.0
+_FIRST_WAIT_S, _LONGEST_WAIT_S = 5.0, 600.0
+
+
+def duration(seconds: float) -> str:
+    for unit, size in (("days", 86_400), ("h", 3_600), ("min", 60)):
+        if seconds >= 2 * size:
+            return f"{seconds / size:,.1f} {unit}"
+    return f"{seconds:.0f} s" if seconds >= 10 else f"{seconds:.1f} s"
+
+
+class Reporter:
+    def __init__(self) -> None:
+        self._bar: Any = None
+        self._line_s, self._next_line = _FIRST_LINE_S, monotonic() + _FIRST_LINE_S
+        self._wait_s, self._next_wait = _FIRST_WAIT_S, monotonic() + _FIRST_WAIT_S
+
+    def say(self, message: str) -> None:
+        if self._bar:
+            self._bar.console.print(message, markup=False, highlight=False, emoji=False, soft_wrap=True)
+        else:
+            with suppress(OSError):  # a closed terminal must not end the run
+                print(message, file=sys.stderr, flush=True)
+
+    def progress(self, done: int, total: int, failed: int, cores: int, left_s: float | None) -> None:
+        text = f"{done:,}/{total:,} cells" + f", {failed:,} failed" * bool(failed)
+        text += f", {cores} core{'s' * (cores != 1)}" + (f", {duration(left_s)} left" if left_s else "")
+        if sys.stderr.isatty():
+            self._bar = self._bar or _start_bar(total)
+            self._bar.update(self._bar.task_ids[0], completed=done, description=text)
+        elif done == total or (done and monotonic() >= self._next_line):
+            self.say(f"{100 * done // total:3d}%  {text}")
+            self._line_s = min(1.5 * self._line_s, _LONGEST_LINE_S)
+            self._next_line = monotonic() + self._line_s
+
+    def waiting(self, why: Callable[[], str] | None) -> None:
+        """Say why nothing runs, ever more rarely. None means that work goes on."""
+        if why is None:
+            self._wait_s, self._next_wait = _FIRST_WAIT_S, monotonic() + 2 * _FIRST_WAIT_S
+        elif monotonic() >= self._next_wait:
+            self.say(why())
+            self._wait_s = min(4 * self._wait_s, _LONGEST_WAIT_S)
+            self._next_wait = monotonic() + self._wait_s
+
+    def close(self) -> None:
+        if self._bar:
+            with suppress(OSError):
+                self._bar.stop()
+            self._bar = None
+
+
+def _start_bar(total: int) -> Any:
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
+
+    columns = BarColumn(bar_width=24), TaskProgressColumn(), TextColumn("{task.description}")
+    bar = Progress(*columns, console=Console(stderr=True), refresh_per_second=4, redirect_stdout=False)
+    bar.add_task("", total=total)
+    bar.start()
+    return bar
