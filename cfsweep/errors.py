@@ -25,6 +25,11 @@ class RunError(RuntimeError):
     """Work that could not finish: a solver, a cluster or a disk gave up."""
 
 
+def describe_error(error: BaseException) -> str:
+    """Our own errors are written for users. For others, the type is part of the message."""
+    return str(error) if isinstance(error, InputError | RunError) else f"{type(error).__name__}: {error}"
+
+
 @contextmanager
 def under(*keys: str | int) -> Iterator[None]:
     """Put `keys` in front of the path of any InputError raised inside."""

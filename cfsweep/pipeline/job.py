@@ -17,7 +17,7 @@ from threadpoolctl import ThreadpoolController
 
 from cfsweep.arrays import Floats, Ints
 from cfsweep.compiled import cache_folder
-from cfsweep.errors import InputError, RunError
+from cfsweep.errors import RunError, describe_error
 from cfsweep.pipeline.fingerprint import source_digest
 from cfsweep.scenario.draw import NOTHING_SUPPLIED, Supplied, draw_network
 from cfsweep.scenario.probe import take_probe
@@ -110,8 +110,7 @@ def run_batch(batch: Batch) -> Reply | None:
                     )
                 _record(results.values, row, prepared.solvers[scheme](network))
             except (Exception, SystemExit) as error:
-                ours = isinstance(error, InputError | RunError)
-                results.fail(row, str(error) if ours else f"{type(error).__name__}: {error}")
+                results.fail(row, describe_error(error))
             ended_s.append(perf_counter())
             if ended_s[-1] - ended_s[0] > batch.deadline_s or batch.token not in _prepared:
                 break

@@ -116,7 +116,7 @@ def make_plan(sweep: Sweep, location: Location, overwrite: bool, repair: bool) -
         else:
             reader.require_whole(deep=sum(reader.sizes.values()) <= _DEEP_CHECK_BYTES)
         for block in damaged:
-            region = catalog.chunks.region(block)
+            region = catalog.region(block)
             wanted[region] |= has_result(status[region]) & (block[1] in runnable)  # also of earlier sweeps
             status[region] = 0
         notes += [

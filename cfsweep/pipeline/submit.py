@@ -17,7 +17,7 @@ from cfsweep.pipeline.plan import Plan, make_plan
 from cfsweep.pipeline.reporter import Reporter
 from cfsweep.store.layout import Code
 from cfsweep.store.location import Location, locate
-from cfsweep.store.progress import describe_failure
+from cfsweep.store.progress import describe_failure, store_failures
 from cfsweep.store.reader import Reader, read_catalog
 from cfsweep.store.writer import Writer, commit_catalog
 from cfsweep.sweep.sweep import Sweep, load_sweep
@@ -59,7 +59,7 @@ def submit(
     location = locate(loaded.output if output is None else output)
     connection = choose_cluster(client=client, workers=workers, cluster=cluster)
     reader = run_sweep(loaded, location, connection, Switches(overwrite, fail_fast, repair, unlock))
-    for cause in reader.failure_causes(reader.catalog.requested())[:1]:
+    for cause in store_failures(reader, reader.catalog.requested())[:1]:
         warnings.warn(f"some cells failed. {describe_failure(cause)}", RuntimeWarning, stacklevel=2)
     return open_results(location.name)
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from math import isqrt
-from typing import Annotated, ClassVar, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -88,6 +88,14 @@ class Scenario(Settings):
         """The drop with this seed. It depends on nothing but the scenario and the seed."""
         with under("seed"):
             return draw_network(self, checked_seed(seed))
+
+
+def parameter_value(name: str, value: object) -> Any:
+    """`value` as a scenario would hold it for the parameter `name`."""
+    if name not in Scenario.model_fields:
+        raise Scenario.unknown_key(name)
+    lenient = {"M": 1, "L": 1, "tau_p": 1, "tau_c": 10**7}  # so that no other parameter stands in its way
+    return getattr(Scenario(**{**lenient, name: value}), name)
 
 
 def checked_seed(value: object) -> int:

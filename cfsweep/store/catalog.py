@@ -15,7 +15,7 @@ from cfsweep.arrays import Bools, Ints
 from cfsweep.errors import InputError
 from cfsweep.scenario.probe import probe_difference, take_probe
 from cfsweep.scenario.scenario import Scenario
-from cfsweep.store.layout import FORMAT_VERSION, Chunks
+from cfsweep.store.layout import FORMAT_VERSION, Block, Chunks
 from cfsweep.sweep.sweep import MAX_CELLS, Sweep
 from cfsweep.uplink.scheme import Scheme
 from cfsweep.version import __version__
@@ -61,11 +61,8 @@ class Catalog:
     def parameters(self, scenario: int) -> dict[str, Any]:
         return {name: column[scenario] for name, column in self.columns.items()}
 
-    def varying(self, scenarios: Any) -> list[str]:
-        """The parameters that tell these scenarios apart."""
-        return varying_parameters(
-            {name: [column[at] for at in scenarios] for name, column in self.columns.items()}
-        )
+    def region(self, block: Block) -> tuple[slice, ...]:
+        return self.chunks.region(block, self.shape)
 
     def requested(self) -> Bools:
         asked = np.zeros(self.shape, np.bool_)

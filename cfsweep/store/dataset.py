@@ -27,7 +27,10 @@ def open_results(store: str | PathLike[str]) -> xr.Dataset:
 
     `sel` takes values, lists and slices of any scenario parameters. Cells with no result are NaN.
     """
-    reader = open_store(store)
+    return as_dataset(open_store(store))
+
+
+def as_dataset(reader: Reader) -> xr.Dataset:
     catalog, variables = reader.catalog, {}
     for name in variable_names(catalog):
         if name == "error" and not (reader.status == Code.FAILED).any():

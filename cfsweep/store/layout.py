@@ -76,10 +76,10 @@ class Chunks(NamedTuple):
     def shape(self, name: str) -> tuple[int, ...]:
         return (self.scenarios, 1, self.seeds) + (self.width,) * bool(FIELDS[name].last_dim)
 
-    def region(self, block: Block) -> tuple[slice, ...]:
-        return tuple(
-            slice(at * size, (at + 1) * size) for at, size in zip(block, self.shape("status"), strict=True)
-        )
+    def region(self, block: Block, shape: tuple[int, ...]) -> tuple[slice, ...]:
+        """The block's cells in a store of this shape."""
+        steps = zip(block, self.shape("status"), shape, strict=True)
+        return tuple(slice(at * step, min((at + 1) * step, size)) for at, step, size in steps)
 
     def blocks(self, shape: tuple[int, ...]) -> Iterator[Block]:
         return product(

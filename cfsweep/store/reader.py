@@ -1,7 +1,6 @@
 """An opened store. Only cells that `status` marks are trusted, and damage is an error, never a number."""
 
 import json
-from collections import Counter
 from functools import cached_property
 from math import ceil
 from typing import Any
@@ -68,8 +67,8 @@ class Reader:
         status = np.zeros(self.catalog.shape, np.uint8)
         for block in self.catalog.chunks.blocks(status.shape):
             if chunk_key("status", *block) in self.sizes and self._is_sound("status", block):
-                region = self.catalog.chunks.region(block)
-                status[region] = self.read("status", self._clipped(region))
+                region = self.catalog.region(block)
+                status[region] = self.read("status", region)
         return status
 
     def damaged_blocks(self, status: Codes, deep: bool) -> dict[Block, str]:
@@ -88,30 +87,6 @@ class Reader:
                     damaged[block] = f"the chunk {key} is damaged"
         return damaged
 
-    def failure_causes(self, among: Any) -> list[dict[str, Any]]:
-        """The failed cells of the mask `among`, by message, the commonest first and each with one example."""
-        catalog, failed = self.catalog, among & (self.status == Code.FAILED)
-        counts: Counter[str] = Counter()
-        examples = {}
-        for block in catalog.chunks.blocks(catalog.shape):
-            region = catalog.chunks.region(block)
-            if failed[region].any():
-                messages = self.read("error", self._clipped(region))[failed[region]].tolist()
-                places = np.argwhere(failed[region]) + [part.start for part in region]
-                counts.update(messages)
-                examples = dict(zip(messages[::-1], places[::-1].tolist(), strict=True)) | examples
-        shown = catalog.varying(range(catalog.shape[0])) or ["M", "L"]
-        return [
-            {
-                "cells": count,
-                "error": message,
-                "scenario": {name: catalog.columns[name][examples[message][0]] for name in shown},
-                "scheme": list(catalog.schemes)[examples[message][1]],
-                "seed": int(catalog.seeds[examples[message][2]]),
-            }
-            for message, count in counts.most_common()
-        ]
-
     @cached_property
     def _arrays(self) -> dict[str, Any]:
         with self.location.explaining("read"):
@@ -121,16 +96,9 @@ class Reader:
             except (KeyError, ValueError, TypeError) as error:
                 raise self.damage(f"its metadata is damaged ({error})") from None
 
-    def _clipped(self, region: tuple[slice, ...]) -> tuple[slice, ...]:
-        """A running submit may have grown the arrays past this catalog."""
-        sizes = self.catalog.shape
-        return tuple(
-            slice(part.start, min(part.stop, size)) for part, size in zip(region, sizes, strict=True)
-        )
-
     def _needed_keys(self, block: Block, status: Codes) -> list[str]:
         catalog = self.catalog
-        region = catalog.chunks.region(block)
+        region = catalog.region(block)
         codes = status[region]
         keys = [chunk_key("error", *block)] if (codes == Code.FAILED).any() else []
         if (solved := has_result(codes).any(axis=(1, 2))).any():

@@ -65,7 +65,7 @@ class Writer:
             rows = np.flatnonzero(flat == flat[first])
             self._held[block].append((results, rows))
             if block not in self._awaited:
-                self._awaited[block] = int(self._todo[chunks.region(block)].sum())
+                self._awaited[block] = int(self._todo[self._catalog.region(block)].sum())
             self._awaited[block] -= len(rows)
             if self._awaited[block] == 0:
                 complete.append(block)
@@ -79,7 +79,7 @@ class Writer:
         doomed = set(blocks)
         with self._location.explaining("write to"):
             for block in doomed:
-                self.status[self._catalog.chunks.region(block)] = Code.MISSING
+                self.status[self._catalog.region(block)] = Code.MISSING
                 self._write_status(block, None)
             parsed = {key: found for key in self._keys if (found := parse_chunk_key(key))}
             keys = {key for key, (name, place) in parsed.items() if name != "status" and place[:3] in doomed}
@@ -120,7 +120,7 @@ class Writer:
 
     def _write_data(self, block: Block, name: str, column: int) -> None:
         field, chunks = FIELDS[name], self._catalog.chunks
-        region, key = chunks.region(block), chunk_key(name, *block)
+        region, key = self._catalog.region(block), chunk_key(name, *block)
         if field.last_dim:
             span = slice(
                 column * chunks.width, min((column + 1) * chunks.width, self._catalog.widths[field.last_dim])
@@ -144,7 +144,7 @@ class Writer:
         self._keys.add(key)
 
     def _write_status(self, block: Block, held: list[tuple[Results, Ints]] | None) -> None:
-        region = self._catalog.chunks.region(block)
+        region = self._catalog.region(block)
         codes = self.status[region].copy()
         for results, rows in held or []:
             codes[self._within(block, results.cells[rows])] = results.values["status"][rows]
@@ -153,7 +153,7 @@ class Writer:
         self._keys.add(chunk_key("status", *block))
 
     def _within(self, block: Block, cells: Ints) -> tuple[Ints, ...]:
-        return tuple((cells - [part.start for part in self._catalog.chunks.region(block)]).T)
+        return tuple((cells - [part.start for part in self._catalog.region(block)]).T)
 
 
 def _run_all(jobs: Iterable[Any]) -> None:

@@ -70,7 +70,7 @@ class Solver:
         min_rate, max_rate = extremes(rate)
         if not 0 <= min_rate <= max_rate < inf:
             raise RunError(f"{scheme.power} gave no finite SINR: the gains and powers span too wide a range")
-        bound = _exact_bound(network, receiver) if method.leaves_slack else inf
+        bound = exact_bound(network, receiver) if method.leaves_slack else inf
         gap, status = certify(power_w, sinr, receiver.sinr, network.max_power_w, scheme.tolerance, bound)
         trace = NO_TRACE
         if scheme.trace:
@@ -105,7 +105,8 @@ class Solver:
         return load_method(self.scheme.power)
 
 
-def _exact_bound(network: Network, receiver: Receiver) -> float:
+def exact_bound(network: Network, receiver: Receiver) -> float:
+    """An upper bound on the optimal SINR that is tight to rounding."""
     scheme = Scheme(power="exact", tolerance=BOUND_TOLERANCE)
     best = alternate(network, receiver, scheme, load_method("exact"), scheme.checked_options())
     return float(receiver.sinr(best.power_w).max())

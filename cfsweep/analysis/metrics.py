@@ -1,0 +1,54 @@
+"""What can be summed up and plotted."""
+
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+from cfsweep.analysis.view import View
+from cfsweep.arrays import Bools, Floats
+from cfsweep.errors import InputError, brief, suggest
+from cfsweep.settings import to_name
+
+
+class Metric(NamedTuple):
+    variable: str
+    long_name: str
+    units: str
+    # From the variable's (drop, user) values and the scenario's parameters.
+    convert: Callable[[Floats, dict[str, Any]], Floats] = lambda values, _: values
+
+    @property
+    def axis_label(self) -> str:
+        return f"{self.long_name} ({self.units})"
+
+    def drops(self, view: View, scenario: int, scheme: int, counted: Bools) -> Iterator[Floats]:
+        """The values of the `counted` seeds, some drops at a time, with no padding."""
+        parameters = view.parameters(scenario)
+        for seeds, values in view.pieces(self.variable, scenario, scheme):
+            if counted[seeds].any():
+                yield self.convert(values[counted[seeds]], parameters)
+
+
+def _net_rate(rate: Floats, parameters: dict[str, Any]) -> Floats:
+    return rate * float(1 - parameters["tau_p"] / parameters["tau_c"])
+
+
+METRICS = {
+    "rate": Metric("rate", "Per-user rate", "bit/s/Hz"),
+    "min_rate": Metric("min_rate", "Minimum rate", "bit/s/Hz"),
+    "sum_rate": Metric("rate", "Sum rate", "bit/s/Hz", lambda rate, _: rate.sum(axis=1, keepdims=True)),
+    "net_rate": Metric("rate", "Per-user net rate", "bit/s/Hz", _net_rate),
+    "throughput_mbps": Metric(
+        "rate",
+        "Per-user throughput",
+        "Mbit/s",
+        lambda rate, given: given["bandwidth_mhz"] * _net_rate(rate, given),
+    ),
+    "power_w": Metric("power_w", "Transmit power", "W"),
+    "seconds": Metric("seconds", "Solve time", "s"),
+}
+
+
+def metric_named(name: str) -> Metric:
+    if not isinstance(name, str) or to_name(name) not in METRICS:
+        raise InputError(f"{brief(name)} is not known. {suggest(name, METRICS)}", ("metric",))
+    return METRICS[to_name(name)]

@@ -1,0 +1,80 @@
+"""What `submit` prints at its end."""
+
+import sys
+
+import numpy as np
+
+from cfsweep.pipeline.clusters.connection import Connection
+from cfsweep.pipeline.estimate import estimate
+from cfsweep.pipeline.plan import Plan
+from cfsweep.pipeline.reporter import duration
+from cfsweep.pipeline.submit import introduction
+from cfsweep.store.catalog import varying_parameters
+from cfsweep.store.layout import Code, has_result
+from cfsweep.store.progress import describe_failure, store_failures
+from cfsweep.store.reader import Reader
+from cfsweep.tables import as_columns, plain_value
+
+_MOST_ROWS, _MOST_CAUSES = 36, 5
+
+
+def print_estimate(plan: Plan, connection: Connection) -> None:
+    where, costs = connection.describe(plan), estimate(plan)
+    print(*introduction(plan), sep="\n")
+    print(f"CPU time: about {duration(costs.cpu_s)}, from {costs.timed_cells} cells timed on this machine")
+    print(f"Memory per worker: about {_size(plan.worker_bytes)}")
+    print(f"Store size: about {_size(costs.store_bytes)}")
+    print(f"Cluster: {where}")
+    for error in costs.errors[:_MOST_CAUSES]:
+        print(f"Warning: a timed cell failed: {error}", file=sys.stderr)
+
+
+def print_outcome(reader: Reader) -> bool:
+    """A short table. False if cells failed."""
+    catalog, asked = reader.catalog, reader.catalog.requested()
+    places, labels = catalog.request.scenarios.tolist(), list(catalog.request.seed_counts)
+    shown = varying_parameters(
+        {name: [column[at] for at in places] for name, column in catalog.columns.items()}
+    )
+    first, rows = places[: max(1, _MOST_ROWS // len(labels))], []
+    step = max(1, 2**20 // len(catalog.seeds))  # scenarios that are read at once
+    for group in (first[at : at + step] for at in range(0, len(first), step)):
+        by_scheme = {
+            label: _cells(reader, asked, group, list(catalog.schemes).index(label)) for label in labels
+        }
+        for at, scenario in enumerate(group):
+            parameters = {name: plain_value(catalog.columns[name][scenario]) for name in shown or ("M", "L")}
+            rows += [parameters | {"scheme": label} | by_scheme[label][at] for label in labels]
+    print(as_columns(rows))
+    rest = f"{len(places) - len(first):,} more scenarios, and " if len(first) < len(places) else ""
+    print(
+        f"min_rate is the mean over drops, in bit/s/Hz. For {rest}intervals: cfsweep summary {reader.location.name}"
+    )
+    causes = store_failures(reader, asked)
+    if causes:
+        print(
+            f"{sum(cause['cells'] for cause in causes):,} cells failed. The next submit tries them again.",
+            file=sys.stderr,
+        )
+        print(*(f"  {describe_failure(cause)}" for cause in causes[:_MOST_CAUSES]), sep="\n", file=sys.stderr)
+    return not causes
+
+
+def _cells(reader: Reader, asked: np.ndarray, scenarios: list[int], scheme: int) -> list[dict[str, str]]:
+    where = np.array(scenarios), scheme, slice(len(reader.catalog.seeds))
+    min_rates, seconds, rows = reader.read("min_rate", where), reader.read("seconds", where), []
+    for at, status in enumerate(reader.status[where] * asked[where]):
+        solved = has_result(status)
+        rows.append(
+            {
+                "drops": f"{np.count_nonzero(solved):,}",
+                "optimal": f"{np.count_nonzero(status == Code.OPTIMAL):,}",
+                "min_rate": f"{min_rates[at, solved].mean():.4f}" if solved.any() else "",
+                "ms/solve": f"{1e3 * np.median(seconds[at, solved]):.2f}" if solved.any() else "",
+            }
+        )
+    return rows
+
+
+def _size(count: int) -> str:
+    return f"{count / 1e9:,.1f} GB" if count >= 1e9 else f"{count / 1e6:.1f} MB"

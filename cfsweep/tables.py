@@ -1,0 +1,96 @@
+"""Rows as text. In every format, what users named stays text."""
+
+import csv
+import io
+import json
+import re
+from collections.abc import Mapping, Sequence
+from math import isfinite
+from typing import Any
+
+Row = Mapping[str, Any]
+
+_LATEX = {char: f"\\{char}" for char in "&%$#_{}"} | {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+}
+
+
+def spreadsheet_text(text: str) -> str:
+    """A spreadsheet would run =1+1. A leading apostrophe stops that, and dropping one always undoes it."""
+    return f"'{text}" if text.lstrip(" ").startswith(tuple("=+-@'\t\r")) else text
+
+
+def plain_value(value: Any) -> str:
+    return (
+        str(value).lower()
+        if isinstance(value, bool)
+        else f"{value:.12g}"
+        if isinstance(value, float)
+        else str(value)
+    )
+
+
+def as_json(data: Any) -> str:
+    """NaN and infinity, which JSON lacks, become null."""
+
+    def clean(value: Any) -> Any:
+        if isinstance(value, Mapping):
+            return {key: clean(item) for key, item in value.items()}
+        if isinstance(value, list):
+            return [clean(item) for item in value]
+        return None if isinstance(value, float) and not isfinite(value) else value
+
+    return json.dumps(clean(data), indent=1)
+
+
+def as_csv(rows: Sequence[Row], absent: str = "") -> str:
+    def cell(value: Any) -> Any:
+        return spreadsheet_text(value) if isinstance(value, str) else value if value == value else absent
+
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(rows[0] if rows else [])
+    writer.writerows(map(cell, row.values()) for row in rows)
+    return text.getvalue()
+
+
+def as_columns(rows: Sequence[Mapping[str, str]]) -> str:
+    """Aligned for a terminal. Control characters cannot reach it."""
+    lines = [
+        list(rows[0]),
+        *([re.sub(r"[\x00-\x1f\x7f]", " ", cell) for cell in row.values()] for row in rows),
+    ]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    aligners = [str.ljust if name == "scheme" else str.rjust for name in lines[0]]
+    return "\n".join(
+        "  ".join(
+            align(cell, width) for align, cell, width in zip(aligners, line, widths, strict=True)
+        ).rstrip()
+        for line in lines
+    )
+
+
+def as_latex(rows: Sequence[Mapping[str, str]]) -> str:
+    def line(cells: Any) -> str:
+        # The braces keep a leading [ or * from being read as part of the line break before it.
+        text = " & ".join("".join(_LATEX.get(char, char) for char in cell) for cell in cells)
+        return "{}" * text.startswith(("[", "*")) + text + r" \\"
+
+    columns = "".join("l" if name == "scheme" else "r" for name in rows[0])
+    body = [line(row.values()) for row in rows]
+    return "\n".join(
+        [
+            rf"\begin{{tabular}}{{{columns}}}",
+            r"\hline",
+            line(rows[0]),
+            r"\hline",
+            *body,
+            r"\hline",
+            r"\end{tabular}",
+        ]
+    )

@@ -1,0 +1,8 @@
+# How many APs must serve a user? Plot it with: cfsweep plot curve STORE --x serving_aps -o FILE
+seeds: 200
+network: {M: 200, L: 40, D: 1}   # APs, users, side in km
+grid:
+  serving_aps: [1, 2, 5, 10, 20, 50, 100, 200]
+schemes:
+  ao:         {receiver: optimal, power: mirror_prox}
+  power_only: {receiver: equal, power: mirror_prox}

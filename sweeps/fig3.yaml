@@ -1,0 +1,9 @@
+# The paper's Fig. 3: alternating optimization (AO) against power control only.
+seeds: 100
+scenarios:                       # APs, users, side in km
+  - {M: 500, L: 50, D: 1}
+  - {M: 2000, L: 100, D: 2}
+  - {M: 2000, L: 50, D: 2}
+schemes:
+  ao:         {receiver: optimal, power: mirror_prox}
+  power_only: {receiver: equal, power: mirror_prox}

@@ -1,0 +1,30 @@
+# A starter: edit it, run `cfsweep submit` on it, and later add to it and submit again.
+# M counts access points (APs), L users and K antennas per AP, on a D x D km square.
+
+# name: my-sweep                # default: this file's name
+# output: results/my-sweep.zarr # default: results/<name>.zarr
+
+seeds: 100                      # drops 0 to 99; or a list; or {start: 100, count: 100}
+
+network:                        # the same in every scenario; these are the defaults
+  D: 1
+  K: 1
+  tau_p: 20                     # pilot length
+  max_power_w: 0.2
+  pilots: random                # uniform, balanced, orthogonal, greedy, least_interference
+  path_loss: three_slope        # umi
+  shadowing: independent        # user_correlated, two_component
+
+grid:                           # every combination
+  M: {start: 100, stop: 300, step: 100}
+  L: [20, 40]
+
+# scenarios:                    # listed one by one, and crossed with the grid
+#   - {D: 1}
+#   - {D: 2, tau_p: 40}
+
+schemes:                        # each runs on every drop
+  ao:         {receiver: optimal, power: mirror_prox}
+  power_only: {receiver: equal, power: mirror_prox}
+  full_power: {receiver: equal, power: full}
+  # lp:       {receiver: equal, power: lp_bisection, tolerance: 1e-4, seeds: 10}
