@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN = $(VENV)/bin
 INSTALL = $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: run test test-all lint figures bench
+.PHONY: run test test-slow lint figures bench
 
 run: $(VENV)/has-cfsweep  ## the data of the paper's Fig. 3
 	$(BIN)/cfsweep submit sweeps/fig3.yaml
@@ -11,8 +11,8 @@ run: $(VENV)/has-cfsweep  ## the data of the paper's Fig. 3
 test: $(VENV)/has-dev
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 -m "not slow"
 
-test-all: $(VENV)/has-dev
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4
+test-slow: $(VENV)/has-dev
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 -m slow
 
 lint: $(VENV)/has-dev
 	$(BIN)/ruff check .

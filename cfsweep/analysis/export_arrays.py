@@ -90,7 +90,7 @@ def _drawn_pieces(
     view: View, replayer: Replayer, attribute: str, blank: NDArray[Any]
 ) -> Iterator[NDArray[Any]]:
     """Padded to the largest scenario. A drop with no result stays blank."""
-    solved = has_result(view.status).any(axis=1)
+    solved = np.asarray(has_result(view.status).any(axis=1))
     for scenario, drop in np.ndindex(solved.shape):
         piece = blank.copy()
         if solved[scenario, drop]:

@@ -1,4 +1,4 @@
-"""Estimates with 95% intervals. The users of one drop are not independent, so the drops carry the intervals."""
+"""Estimates with 95% intervals. They come from drops, since the users of one drop are not independent."""
 
 from collections.abc import Callable, Iterator
 from math import ceil, nan, sqrt
@@ -33,7 +33,7 @@ def mean_interval(drop_means: Floats) -> Interval:
 
 
 def ratio_interval(top: Floats, bottom: Floats) -> Interval:
-    """The ratio of the means of paired drops, with Fieller's interval. It has no bounds if `bottom` may be 0."""
+    """The ratio of the means of paired drops, with Fieller's interval. Unbounded if `bottom` may be 0."""
     if (count := len(top)) == 0 or bottom.mean() == 0:
         return nan, nan, nan
     ratio = float(top.mean() / bottom.mean())
@@ -113,7 +113,8 @@ class Distribution:
                 if 0 < (share := shares.mean()) < 1:
                     gains[at] = share * (1 - share) / max(shares.var(), share * (1 - share) / sample.shape[1])
             gains *= (ndtri(_TAIL) / stdtrit(self.count - 1, _TAIL)) ** 2
-        return np.floor(self.count * np.maximum(gains, 1))
+        counts: Floats = np.floor(self.count * np.maximum(gains, 1))
+        return counts
 
     def _at_rank(self, rank: Floats, count: Floats) -> Floats:
         """The value at a fractional rank, from 1, among `count` equal parts of all values."""

@@ -40,7 +40,7 @@ def summary(
         np.full((*view.shape[:2], len(names), 3), np.nan),
         np.zeros((*view.shape[:2], 2), np.int64),
     )
-    for pair in product(*map(range, view.shape[:2])):
+    for pair in product(range(view.shape[0]), range(view.shape[1])):
         counted = has_result(view.status[pair])
         if baselines is not None:
             counted &= pair in baselines and has_result(view.status[baselines[pair]])
@@ -75,7 +75,7 @@ def summary(
 
 
 def cdf(results: Results, *, metric: str = "rate") -> xr.Dataset:
-    """The distribution over all users: the `value` at each `probability`, within `low` and `high` (95% at each)."""
+    """The `value` at each `probability`, over all users, with pointwise 95% bounds `low` and `high`."""
     view, chosen, levels = View(results), metric_named(metric), np.arange(201) / 200
     solved = has_result(view.status)
     found: Floats = np.array(

@@ -27,7 +27,7 @@ class _Sampling(Settings):
 
 
 def verify(results: Results, *, samples: int = 200, seed: int = 0) -> xr.Dataset:
-    """Along `cell`, for a random sample of finished cells: `ok`, the `problem` if not, and the `rate_error`."""
+    """For a random sample of finished cells: `ok`, the `problem` if not, and the `rate_error`."""
     view, sampling = View(results), _Sampling(samples=samples, seed=seed)
     replayer, schemes = Replayer(view), view.attribute("schemes")
     if not (done := np.flatnonzero(has_result(view.status))).size:

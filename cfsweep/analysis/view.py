@@ -49,7 +49,7 @@ class View:
 
     @cached_property
     def status(self) -> Codes:
-        return np.nan_to_num(self.read("status")).astype(np.uint8)
+        return np.asarray(np.nan_to_num(self.read("status")), np.uint8)
 
     def attribute(self, name: str) -> Any:
         if name not in self.dataset.attrs:
@@ -67,11 +67,13 @@ class View:
         if name not in self.dataset:
             raise InputError(f"has no variable {name}", ("results",))
         dims = CELL_DIMS + (FIELDS[name].last_dim,) * bool(FIELDS[name].last_dim)
-        part = self.dataset.variables[name].isel(dict(zip(dims, where, strict=False)), missing_dims="ignore")
+        part: Any = self.dataset.variables[name].isel(
+            dict(zip(dims, where, strict=False)), missing_dims="ignore"
+        )
         return np.asarray(part.load().set_dims(dims).values)
 
     def pieces(self, name: str, scenario: int, scheme: int) -> Iterator[tuple[slice, NDArray[Any]]]:
-        """The seeds of one scenario and scheme, in order, with their values as (seed, user or iteration or 1)."""
+        """The seeds of one scenario and scheme, in order, with values as (seed, user or iteration or 1)."""
         seed_count, width = self.shape[2], self.dataset.sizes.get(FIELDS[name].last_dim, 1)
         kept = self.users < self.columns["L"][scenario] if FIELDS[name].last_dim == "user" else slice(None)
         # Small scenarios share chunks, so several are read together.

@@ -1,5 +1,6 @@
 """What `submit` prints at its end."""
 
+import shlex
 import sys
 
 import numpy as np
@@ -46,10 +47,9 @@ def print_outcome(reader: Reader) -> bool:
             parameters = {name: plain_value(catalog.columns[name][scenario]) for name in shown or ("M", "L")}
             rows += [parameters | {"scheme": label} | by_scheme[label][at] for label in labels]
     print(as_columns(rows))
+    command = f"cfsweep summary {shlex.quote(reader.location.name)}"
     rest = f"{len(places) - len(first):,} more scenarios, and " if len(first) < len(places) else ""
-    print(
-        f"min_rate is the mean over drops, in bit/s/Hz. For {rest}intervals: cfsweep summary {reader.location.name}"
-    )
+    print(f"min_rate is a mean over drops, in bit/s/Hz. For {rest}intervals: {command}")
     causes = store_failures(reader, asked)
     if causes:
         print(

@@ -42,10 +42,9 @@ def status(
     if json:
         print(as_json(state))
         return
+    done = state["optimal"] + state["feasible"]
     counts = ", ".join(f"{state[name]:,} {name}" for name in ("optimal", "feasible", "failed", "missing"))
-    print(
-        f"{state['name']}: {state['optimal'] + state['feasible']:,} of {state['total']:,} cells done ({counts})"
-    )
+    print(f"{state['name']}: {done:,} of {state['total']:,} cells done ({counts})")
     if state["running"]:
         print(f"In use by {state['holder']}.")
     elif state["missing"] or state["failed"]:
@@ -138,6 +137,4 @@ def verify(
         print(f"{len(wrong):,} of {checked.sizes['cell']:,} checked cells are wrong.")
         raise Exit(1)
     worst = float(checked.rate_error.max())
-    print(
-        f"All {checked.sizes['cell']:,} checked cells hold: rates agree to {worst:.0e}, and each gap is proven."
-    )
+    print(f"All {checked.sizes['cell']:,} checked cells hold: rates agree to {worst:.0e}, gaps are proven.")

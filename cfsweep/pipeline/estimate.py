@@ -22,7 +22,8 @@ class Estimate(NamedTuple):
 
 
 def estimate(plan: Plan) -> Estimate:
-    costs, timed_cells, errors = Costs(plan.catalog), 0, []
+    costs, timed_cells = Costs(plan.catalog), 0
+    errors: list[str] = []
     nominal_s = {at: float(nominal_seconds(each.M, each.L)) for at, each in plan.scenarios.items()}
     by_size = sorted(nominal_s, key=nominal_s.__getitem__)
     if by_size:

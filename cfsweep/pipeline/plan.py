@@ -120,7 +120,7 @@ def make_plan(sweep: Sweep, location: Location, overwrite: bool, repair: bool) -
             wanted[region] |= has_result(status[region]) & (block[1] in runnable)  # also of earlier sweeps
             status[region] = 0
         notes += [
-            f"Warning: the code of the scheme {label!r} has changed since it was last submitted. Its finished "
+            f"Warning: the code of the scheme {label!r} has changed since its last submit. Its finished "
             "cells are kept: give it a new label to compute them again."
             for label, digest in old.method_digests.items()
             if catalog.method_digests[label] != digest

@@ -42,7 +42,7 @@ def _packed(function: Callable[..., Any], *arguments: Any) -> bytes:
 class Remote:
     def __init__(self, client: Client, token: str) -> None:
         self.client, self._token, self._numbers = client, token, count()
-        self._open: dict[str, tuple[Future, Watcher[None]]] = {}
+        self._open: dict[str, tuple[Future[bytes], Watcher[None]]] = {}
         self._answers: queue.SimpleQueue[Answer] = queue.SimpleQueue()
         self._threads: dict[str, int] = {}
         self._heard = monotonic()
@@ -104,7 +104,7 @@ class Remote:
         loop: Any = self.client.loop
         return asyncio.run_coroutine_threadsafe(coroutine, loop.asyncio_loop)
 
-    async def _fetch(self, key: str, future: Future) -> None:
+    async def _fetch(self, key: str, future: "Future[bytes]") -> None:
         try:
             value = await future
             if isinstance(value, BaseException):  # how a cancelled future answers

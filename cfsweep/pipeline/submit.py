@@ -51,7 +51,7 @@ def submit(
     """Run the cells of a sweep (a path or a dict) that its store lacks, and return `open_results` of it.
 
     It runs on `client`, a dask.distributed.Client, or on the `cluster` of a cluster file, or else on this
-    machine. Failed cells give a warning. A run that cannot finish raises RuntimeError, with its results saved.
+    machine. Failed cells give a warning. A run that cannot finish saves, and raises RuntimeError.
     """
     from cfsweep.store.dataset import open_results
 
@@ -98,10 +98,11 @@ def introduction(plan: Plan) -> list[str]:
     total, todo = len(sweep.scenarios) * sum(sweep.seed_counts.values()), int(plan.todo_counts.sum())
     sizes = ((len(sweep.scenarios), "scenario"), (len(sweep.schemes), "scheme"), (len(sweep.seeds), "seed"))
     shape = ", ".join(f"{count:,} {noun}{'s' * (count != 1)}" for count, noun in sizes)
+    work = f"{todo:,} cells to do, {max(total - todo, 0):,} already done"
     return [
         *(sweep.inputs.describe(sweep.scenarios[0]) if sweep.inputs else []),
         *plan.notes,
-        f"{sweep.name}: {shape}. {todo:,} cells to do, {max(total - todo, 0):,} already done, in {plan.location.name}",
+        f"{sweep.name}: {shape}. {work}, in {plan.location.name}",
     ]
 
 

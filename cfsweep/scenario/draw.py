@@ -50,7 +50,8 @@ def draw_network(scenario: "Scenario", seed: int, supplied: Supplied = NOTHING_S
 def _place_aps(scenario: "Scenario", seed: int) -> Floats:
     if scenario.ap_layout == "grid":
         side = isqrt(scenario.M)
-        return (np.stack(np.divmod(np.arange(scenario.M), side), axis=1) + 0.5) * (scenario.D / side)
+        squares: Ints = np.stack(np.divmod(np.arange(scenario.M), side), axis=1)
+        return (squares + 0.5) * (scenario.D / side)
     return generator(seed, Stream.AP_POSITIONS).random((scenario.M, 2)) * scenario.D
 
 

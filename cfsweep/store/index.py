@@ -44,7 +44,7 @@ class ScenarioIndex(PandasMultiIndex):
         return IndexSelResult({self.dim: places[order]})
 
     def join(self, other: Self, how: str = "inner") -> Self:
-        joined = super().join(other, how)
+        joined: Self = super().join(other, how)
         if len(self.index) and len(other.index) and not len(joined.index):
             raise ValueError(
                 "these selections share no scenario. To compare them, select from cfsweep.cube(ds)"

@@ -1,4 +1,4 @@
-"""The files of a store other than its results: Zarr metadata and coordinates. They follow from the catalog."""
+"""A store's files other than its results: Zarr metadata and coordinates. They follow from the catalog."""
 
 import warnings
 from typing import Any

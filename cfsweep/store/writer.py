@@ -152,7 +152,7 @@ class Writer:
         self.status[region] = codes
         self._keys.add(chunk_key("status", *block))
 
-    def _within(self, block: Block, cells: Ints) -> tuple[Ints, ...]:
+    def _within(self, block: Block, cells: Ints) -> tuple[Any, ...]:
         return tuple((cells - [part.start for part in self._catalog.region(block)]).T)
 
 

@@ -4,6 +4,7 @@ that limits hold before anything is expanded, and so that scalars follow YAML 1.
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from itertools import takewhile
 from os import PathLike, fspath
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -99,7 +100,7 @@ class _Builder:
         self.lines: dict[KeyPath, int] = {}
         self.line = 1
         self._text = text
-        self._events = yaml.parse(text, _LOADER)
+        self._events: Any = yaml.parse(text, _LOADER)
         self._anchors: dict[str, tuple[Any, int]] = {}
         self._values = 0
 
@@ -135,6 +136,9 @@ class _Builder:
             self._anchors[event.anchor] = value, self._values - before
         return value
 
+    def _until(self, end: type) -> Iterator[Any]:
+        return takewhile(lambda event: not isinstance(event, end), self._events)
+
     def _count(self, values: int) -> None:
         self._values += values
         if self._values > MAX_VALUES:
@@ -144,8 +148,9 @@ class _Builder:
 
     def _list(self, path: KeyPath) -> list[Any]:
         items: list[Any] = []
-        gaps, last = set(), None
-        while not isinstance(event := next(self._events), yaml.SequenceEndEvent):
+        gaps: set[str] = set()
+        last: Any = None
+        for event in self._until(yaml.SequenceEndEvent):
             items.append(self._node(event, (*path, len(items))))
             numeric = (
                 isinstance(event, yaml.ScalarEvent) and not event.style and DECIMAL.fullmatch(event.value)
@@ -165,7 +170,7 @@ class _Builder:
     def _mapping(self, path: KeyPath) -> dict[str, Any]:
         own: dict[str, Any] = {}
         merged: dict[str, Any] = {}
-        while not isinstance(event := next(self._events), yaml.MappingEndEvent):
+        for event in self._until(yaml.MappingEndEvent):
             self.line = event.start_mark.line + 1
             if not isinstance(event, yaml.ScalarEvent):
                 raise InputError("a key must be a plain name", path)

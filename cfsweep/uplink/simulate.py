@@ -1,4 +1,4 @@
-"""`simulate_sinr`: the SINR measured on drawn fading. It makes no use of the closed form, and so checks it."""
+"""`simulate_sinr`: the SINR measured on drawn fading. It shares nothing with the closed form."""
 
 from typing import Annotated
 

@@ -119,7 +119,7 @@ def convergence_chart(view: View) -> Chart:
 
 
 def _solved_pairs(view: View) -> list[tuple[int, int]]:
-    solved = has_result(view.status).any(axis=2)
+    solved = np.asarray(has_result(view.status).any(axis=2))
     if not solved.any():
         raise InputError("there is no finished cell to plot")
     return [pair for pair in product(range(view.shape[0]), range(view.shape[1])) if solved[pair]]

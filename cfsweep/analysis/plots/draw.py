@@ -73,7 +73,7 @@ def draw_chart(figure: Figure, chart: Chart) -> list[Axes]:
 
 def legend_below(axes: Axes, entries: list[tuple[Any, str]]) -> None:
     """In two columns. Labels are shown as they are, also with a $ or a leading underscore."""
-    gap = mpl.transforms.ScaledTranslation(0, -0.36, axes.figure.dpi_scale_trans)
+    gap = mpl.transforms.ScaledTranslation(0, -0.42, axes.figure.dpi_scale_trans)
     legend = axes.legend(
         [handle for handle, _ in entries],
         ["x"] * len(entries),
@@ -133,6 +133,7 @@ def _draw_curve(axes: Axes, kind: str, curve: Curve, look: dict[str, Any], numbe
     if kind == "curve":
         axes.plot(curve.x, curve.y, **look)
         reach = np.abs([curve.y - curve.low, curve.high - curve.y])
+        reach[:, np.isnan(reach).any(axis=0)] = np.nan  # half a bar would pass for a whole one
         axes.errorbar(curve.x, curve.y, reach, fmt="none", ecolor=look["color"], elinewidth=0.7, capsize=1.5)
         return
     axes.plot(curve.x, curve.y, markevery=(0.04 + 0.05 * (number % 4), 0.22), **look)

@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
 from cfsweep.analysis.plots.draw import COLUMN_WIDTH_IN, legend_below
@@ -32,15 +31,23 @@ def draw_drop(figure: Figure, view: View, seed: int | None) -> tuple[Axes, list[
 
     figure.set_size_inches(COLUMN_WIDTH_IN, 3.4)
     figure.set_layout_engine("constrained")
-    axes, cap_mw = figure.add_subplot(), 1e3 * network.max_power_w
-    shown_mw = np.maximum(1e3 * power_w, 1e-6 * cap_mw)
+    axes = figure.add_subplot()
+    power_dbm = 30 + 10 * np.log10(np.maximum(power_w, 1e-6 * network.max_power_w))
     size = float(np.clip(1500 / network.M, 1, 14))
-    aps = axes.scatter(*network.ap_km.T, s=size, marker="^", color="0.55", linewidths=0)
-    scale = LogNorm(min(shown_mw.min(), cap_mw / 10), cap_mw)
-    users = axes.scatter(*network.user_km.T, s=22, c=shown_mw, norm=scale, edgecolors="k", linewidths=0.4)
+    aps = axes.scatter(
+        network.ap_km[:, 0], network.ap_km[:, 1], s=size, marker="^", color="0.55", linewidths=0
+    )
+    users = axes.scatter(
+        network.user_km[:, 0],
+        network.user_km[:, 1],
+        s=22,
+        c=power_dbm,
+        edgecolors="k",
+        linewidths=0.4,
+    )
     for pilot, place in zip(network.pilots[:200], network.user_km, strict=False):
         axes.annotate(str(pilot), tuple(place), xytext=(2.5, 2.5), textcoords="offset points", fontsize=5.5)
-    figure.colorbar(users, label="Transmit power (mW)", shrink=0.8)
+    figure.colorbar(users, label="Transmit power (dBm)", shrink=0.8)
     axes.set(xlabel="x (km)", ylabel="y (km)", aspect="equal")
     axes.grid(False)
     where = view.label(scenario, list(dict.fromkeys(["M", "L", *view.varying])))

@@ -102,7 +102,7 @@ class BatchSystem(Connection):
         if states and all(state.startswith("PENDING") for state in states):
             return f"The jobs wait in the queue: {', '.join(states)}."
         return (
-            f"Either the jobs ({', '.join(states) or 'submitted'}) wait in the queue or are starting, or the nodes "
+            f"The jobs ({', '.join(states) or 'submitted'}) may be queued or starting. Or the nodes "
             f"cannot reach {self._cluster.scheduler_address} (set options.interface) or read {self._shared} "
             f"(set options.shared_temp_directory). {self._last_words()}"
         ).rstrip()
@@ -158,7 +158,7 @@ class BatchSystem(Connection):
             sleep(0.5)
 
     def _queue(self) -> dict[str, str] | None:
-        """The state of each of our jobs that is in the queue. None if it cannot be told: only Slurm is asked."""
+        """The state of each of our jobs in the queue. None if unknown: only Slurm is asked."""
         if self._template.kind != "slurm":
             return None
         try:

@@ -21,7 +21,12 @@ _NOT_OFFERED = {"self", "scheduler", "name", "nanny", "worker_command", "base_cl
 _NOT_OFFERED |= {"extra", "job_extra", "env_extra", "header_skip"}  # deprecated names
 _WHOLE = ("cores", "job_cpu", "ncpus", "death_timeout")
 # Their purpose is to be shell lines, directives or arguments.
-_LISTS = ("job_script_prologue", "job_extra_directives", "job_directives_skip", "worker_extra_args")
+_LISTS: tuple[str, ...] = (
+    "job_script_prologue",
+    "job_extra_directives",
+    "job_directives_skip",
+    "worker_extra_args",
+)
 _LISTS += ("submit_command_extra", "cancel_command_extra")
 _SHELL_WORDS = ("python", "local_directory", "interface")
 _BREAKS_DIRECTIVE = re.compile(r"""[\s'"#$\\`]""")

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from importlib.machinery import ModuleSpec
 from time import monotonic
+from typing import Any
 
 import dask
 import dask.system
@@ -51,16 +52,14 @@ class Local(Connection):
         if note:
             reporter.say(note)
         undo.enter_context(_spawning_cleanly())
-        self._cluster = LocalCluster(
+        self._cluster: Any = LocalCluster(
             n_workers=count,
             threads_per_worker=1,
             host="127.0.0.1",
             security=Security.temporary() if self._settings.tls else None,
             protocol="tls://" if self._settings.tls else "tcp://",
             dashboard_address=LOOPBACK_HTTP,
-            worker_dashboard_address=LOOPBACK_HTTP,
             scheduler_kwargs={"dashboard": dashboard},
-            dashboard=False,
             memory_limit=self._worker_bytes or distributed.system.MEMORY_LIMIT // count,
             local_directory=self._scratch,
             silence_logs=logging.CRITICAL + 1,

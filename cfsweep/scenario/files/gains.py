@@ -139,9 +139,7 @@ class GainsFile:
                     named = dict(zip(long, order, strict=True))
                     return tuple(named.get(at, "single") for at in range(len(variable.shape)))
         expected = " x ".join(f"{sizes[axis]} {axis}s" for axis in needed).replace("aps", "APs")
-        raise InputError(
-            f"is {shape_text(variable.shape)}, but must be {expected}, for all or each of {sizes['drop']} drops"
-        )
+        raise InputError(f"is {shape_text(variable.shape)}, but must be {expected}, for one drop or for each")
 
 
 def _gain_axes(given: Sequence[str] | None, shape: tuple[int, ...]) -> tuple[str, ...]:

@@ -49,7 +49,7 @@ def read_networks(
     serving: str | None = None,
     **parameters: Any,
 ) -> Sequence[Network]:
-    """The networks in a MAT, NPY, NPZ, HDF5 or CSV file of gains. Print the result to see what was understood.
+    """The networks in a MAT, NPY, NPZ, HDF5 or CSV file of gains. Printing them says what was understood.
 
     `unit` is required. `pilots` and `serving` name a variable of the file, another file, or a rule.
     `parameters` are those of a Scenario, such as K and tau_p.

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from math import prod
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -86,7 +87,7 @@ class PositionFiles:
         with under(key):
             path = folder / spec.file
             variables = open_variables(path)
-            name = choose(variables, spec.variable, path, lambda shape: np.prod(shape) > 1)
+            name = choose(variables, spec.variable, path, lambda shape: prod(shape) > 1)
             self.identity |= {f"{key} file digest": digest(path), f"{key} variable": name}
             with reading(path):
                 values = variables[name].read((slice(None),) * len(variables[name].shape))

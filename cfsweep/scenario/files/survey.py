@@ -14,7 +14,7 @@ _BLOCK_LINKS = 2**22
 
 
 class Survey(NamedTuple):
-    """Gains are linear, on the scale of the file's unit. A user's best is that of its strongest serving AP."""
+    """Gains are linear, on the scale of the file's unit. A user's best is its strongest serving AP's."""
 
     smallest: float
     largest: float

@@ -71,7 +71,7 @@ def _delimiter(lines: list[str]) -> str:
     def numerals(delimiter: str) -> int:
         return sum(is_numeral(cell) for line in sample for cell in _split(line, delimiter))
 
-    candidates = ("\t", ";", "|", " ", ",")
+    candidates: tuple[str, ...] = ("\t", ";", "|", " ", ",")
     if any(re.search(r"\d,\s+[-+.\d]", line) for line in sample[-1:]):
         candidates = ("\t", ";", "|", ",")
     best = max(candidates, key=clean_lines)
@@ -107,18 +107,19 @@ def _take_header(rows: list[_Row]) -> tuple[list[str], list[_Row]]:
         numbered = len(cells) > 2 and not is_numeral(cells[0]) and _counts(cells[1:])
         numbered |= cells[:1] == [""] and _counts(cells[1:])
         title = len(cells) != width and not labelled and not is_numeral(next(filter(None, cells), ""))
-        if row_is_data := any(map(is_numeral, cells)) and not (numbered and not header) and not title:
-            break
+        if any(map(is_numeral, cells)) and not (numbered and not header) and not title:
+            return header, _require_width([row for row in rows[at:] if row.cells != header], width)
         if width - 1 <= len(cells) <= width and len(cells) > (width > 1):
             header = [""] * (width - len(cells)) + cells  # R leaves out the labels' heading
-    if not row_is_data:
-        raise InputError("holds a header but no rows of numbers")
-    data = [row for row in rows[at:] if row.cells != header]
-    for line, cells in data:
+    raise InputError("holds a header but no rows of numbers")
+
+
+def _require_width(rows: list[_Row], width: int) -> list[_Row]:
+    for line, cells in rows:
         if len(cells) != width:
             found = f"{len(cells)} value{'s' * (len(cells) != 1)}"
             raise InputError(f"line {line} has {found} ({brief(' '.join(cells))}), where others have {width}")
-    return header, data
+    return rows
 
 
 def _drop_empty_columns(header: list[str], rows: list[_Row]) -> tuple[list[str], list[_Row]]:
