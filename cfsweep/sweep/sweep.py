@@ -16,7 +16,7 @@ from cfsweep.arrays import Ints
 from cfsweep.errors import InputError, KeyPath, brief, under
 from cfsweep.scenario.files.inputs import INPUT_KEYS, Inputs, open_inputs, scenario_with
 from cfsweep.scenario.scenario import Scenario
-from cfsweep.settings import AS_INTEGER, FilePath, Settings, Text, to_text
+from cfsweep.settings import AS_INTEGER, COMMA_ADVICE, FilePath, Settings, Text, to_text
 from cfsweep.sweep.document import Document, Source, read_document
 from cfsweep.sweep.own_method import PackedMethod, pack_method
 from cfsweep.sweep.ranges import MAX_SCENARIOS, axis_values, seed_values
@@ -184,6 +184,8 @@ def _scenarios(
             path: KeyPath = ("network", *error.path)
             if key in grid:
                 path = ("grid", key, picked[key])
+                if grid[key][picked[key]] == 0 and len(grid[key]) > 1:  # [0,5] is 0 and 5
+                    error = InputError(f"{error.reason}. {COMMA_ADVICE}")
             elif key in listed[at] or (listed[at] and key not in shared):
                 path = ("scenarios", at, *error.path)
             raise InputError(error.reason, path) from None

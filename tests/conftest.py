@@ -1,0 +1,77 @@
+import os
+import sys
+from typing import NamedTuple
+
+import pytest
+
+# Tests reach nothing but what they start themselves.
+for name in [name for name in os.environ if name.startswith(("DASK_", "AWS_", "FSSPEC_"))]:
+    del os.environ[name]
+os.environ.update(
+    AWS_EC2_METADATA_DISABLED="true",
+    AWS_ENDPOINT_URL="http://127.0.0.1:1",
+    AWS_CONFIG_FILE=os.devnull,
+    AWS_SHARED_CREDENTIALS_FILE=os.devnull,
+    MPLBACKEND="agg",
+    OPENBLAS_NUM_THREADS="1",
+)
+
+
+class Ended(NamedTuple):
+    status: int
+    out: str
+    err: str
+
+
+@pytest.fixture(autouse=True)
+def _in_a_scratch_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture(scope="session")
+def client():
+    """A real cluster whose one worker has two threads in this process, which makes a submit quick."""
+    from distributed import Client, LocalCluster
+
+    options = {
+        "host": "127.0.0.1",
+        "protocol": "tcp://",
+        "dashboard_address": "127.0.0.1:0",
+        "memory_limit": 0,
+    }
+    with (
+        LocalCluster(
+            n_workers=1,
+            threads_per_worker=2,
+            processes=False,
+            scheduler_kwargs={"dashboard": False},
+            **options,
+        ) as cluster,
+        Client(cluster, set_as_default=False) as client,
+    ):
+        yield client
+
+
+@pytest.fixture
+def command(capsys, monkeypatch):
+    """Runs the command in this process. A traceback would fail the test."""
+    from cfsweep.cli import main
+
+    def run(*arguments):
+        capsys.readouterr()
+        monkeypatch.setattr(sys, "argv", ["cfsweep", *map(str, arguments)])
+        with pytest.raises(SystemExit) as ended:
+            main()
+        return Ended(ended.value.code or 0, *capsys.readouterr())
+
+    return run
+
+
+@pytest.fixture
+def submit(command, client):
+    """`cfsweep submit` of a sweep, given as a dict, into results/sweep.zarr."""
+    from tests.runs import write_sweep
+
+    return lambda sweep, *flags: command(
+        "submit", write_sweep(sweep), "--scheduler", client.scheduler.address, *flags
+    )

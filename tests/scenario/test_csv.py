@@ -1,0 +1,69 @@
+from pathlib import Path
+
+import pytest
+from numpy.testing import assert_allclose
+
+import cfsweep
+
+CLEAN = "10.5,-3.25,7\n-1.5,22.125,0.5\n4,8.75,-12\n"
+VALUES = [[10.5, -3.25, 7], [-1.5, 22.125, 0.5], [4, 8.75, -12]]
+EUROPEAN = CLEAN.replace(",", ";").replace(".", ",")
+
+
+def read(text, encoding="utf-8"):
+    Path("gains.csv").write_bytes(text.encode(encoding))
+    return cfsweep.read_networks("gains.csv", unit="snr_db", max_power_w=1)[0].gain
+
+
+def labelled(labels):
+    return "".join(f"{label},{line}\n" for label, line in zip(labels, CLEAN.splitlines(), strict=True))
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be"])
+@pytest.mark.parametrize(
+    "text",
+    [
+        CLEAN,
+        EUROPEAN,
+        "sep=;\n" + EUROPEAN.replace("\n", ";\r\n"),
+        EUROPEAN.replace(";", "\t"),
+        EUROPEAN.replace(";", " "),
+        CLEAN.replace(",", "   ").replace("\n", "\n  "),
+        CLEAN.replace(",", ", "),
+        CLEAN.replace("-", "\N{MINUS SIGN}").replace("\n", "\r"),
+        '"10,5","-3,25",7\n"-1,5","22,125","0,5"\n4,"8,75",-12\n',
+        "Campus gains, March 2024\n\nUE 1,UE 2,UE 3\n" + CLEAN.replace("\n", "\n,,\n"),
+        "Site 7 gains;;\n" + EUROPEAN,
+        "% saved by MATLAB\n1.05e+01 -3.25E0 7.\n-1.5 2.2125D+01 .5\n+4 8.75 -12\n",
+        ",u1,u2,u3\n" + labelled(["AP 1", "AP 2", "AP 3"]),
+        labelled(["north", "south", "west"]),
+        ",0,1,2\n" + labelled(range(3)),
+        "AP,1,2,3\n" + labelled([101, 102, 107]),
+        "u1,u2,u3\n" + labelled("abc"),
+    ],
+)
+def test_variants_give_the_clean_result(text, encoding):
+    assert_allclose(read(text, encoding), [[10 ** (db / 10) for db in row] for row in VALUES])
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("", "no numbers"),
+        (CLEAN.replace("22.125", ""), "line 2 has an empty cell"),
+        (CLEAN.replace("22.125", "n/a"), "line 2: 'n/a' is not a number"),
+        (CLEAN.replace("10.5", "1O.5"), "line 1: '1O.5' is not a number"),
+        (CLEAN.replace(",0.5", ""), "line 2 has 2 values"),
+        (CLEAN.replace("10.5,", ""), "line 1 has 2 values"),
+        (EUROPEAN.replace("8,75", "8.75"), "decimal point"),
+        ("0,1,2\n" + CLEAN, "counts up like a header"),
+        (labelled([1, 2, 3]), "counts up like labels"),
+        ("10,5\n22,25\n", "two columns or one"),
+        ("1,234\t5\n7\t2,500\n", "thousands"),
+        (labelled("abc") + "Total,1,2,3\n", "summary row"),
+        ("ap,user,gain\n0,0,1.5\n0,1,2.5\n", "one link on each line"),
+    ],
+)
+def test_what_is_wrong_or_ambiguous_is_named(text, message):
+    with pytest.raises(ValueError, match=message):
+        read(text)
