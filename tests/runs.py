@@ -42,8 +42,14 @@ def kills(network, F, c, seeds=None):
         os.kill(os.getpid(), signal.SIGKILL)
     return exact(network, F, c)
 
+def hoards(network, F, c, seeds):
+    if is_seed(network, seeds):
+        hoard = np.ones(10**8)
+        time.sleep(60)
+    return exact(network, F, c)
+
 def constant(network, F, c, watts):
-    return np.full(network.L, watts)
+    return np.full(network.L, float(watts))
 """
 
 
@@ -163,3 +169,16 @@ def need(*programs, root=False):
         give_up = pytest.fail if os.environ.get("CFSWEEP_REQUIRE_SERVICES") else pytest.skip
         give_up(f"needs {', '.join(programs)}" + ", as root" * root)
     return paths[0]
+
+
+def files_of(folder):
+    return {path: path.read_bytes() for path in Path(folder).rglob("*") if path.is_file()}
+
+
+def output_of(*command):
+    return subprocess.run(command, capture_output=True, text=True, check=False).stdout.strip()
+
+
+def write_cluster(kind, workers, **options):
+    Path("cluster.yaml").write_text(yaml.safe_dump({"kind": kind, "workers": workers, "options": options}))
+    return "cluster.yaml"

@@ -63,7 +63,7 @@ def test_user_correlated_shadowing(D):
 
 
 @pytest.mark.parametrize(
-    ("M", "drops", "wrap_around"), [(150, 300, True), (1100, 40, True), (1100, 15, False)]
+    ("M", "drops", "wrap_around"), [(150, 300, True), (1100, 40, True), (1100, 60, False)]
 )
 def test_two_component_shadowing(M, drops, wrap_around):
     halves, distances, squares = [], [], []

@@ -1,0 +1,92 @@
+"""Real services, on loopback, which end with their test."""
+
+import os
+import socket
+import subprocess
+import tempfile
+from contextlib import ExitStack
+from pathlib import Path
+
+import pytest
+
+from tests.runs import accepts, free_port, need, output_of, started, wait_for
+
+
+@pytest.fixture
+def slurm(monkeypatch):
+    """One node that claims eight cores, and the partition `main`."""
+    daemons = {
+        name: need(name, root=True) for name in ("munged", "mungekey", "slurmctld", "slurmd", "sbatch")
+    }
+    with ExitStack() as stack:
+        home = Path(stack.enter_context(tempfile.TemporaryDirectory()))  # short, since it holds sockets
+        node = socket.gethostname().partition(".")[0]
+        settings = {
+            "ClusterName": "cfsweep",
+            "SlurmctldHost": f"{node}(127.0.0.1)",
+            "SlurmctldPort": free_port(),
+            "SlurmdPort": free_port(),
+            "CommunicationParameters": "NoCtldInAddrAny,NoInAddrAny",
+            "AuthInfo": f"socket={home}/munge",
+            "StateSaveLocation": home,
+            "SlurmdSpoolDir": home,
+            "SlurmctldPidFile": home / "controller.pid",
+            "SlurmdPidFile": home / "node.pid",
+            "ProctrackType": "proctrack/linuxproc",
+            "SelectType": "select/cons_tres",
+            "SelectTypeParameters": "CR_CPU",
+            "SchedulerParameters": "batch_sched_delay=0,sched_interval=1",
+            "SlurmdParameters": "config_overrides",
+            "KillWait": 3,
+            "NodeName": f"{node} NodeAddr=127.0.0.1 CPUs=8 RealMemory=32000",
+            "PartitionName": "main Nodes=ALL Default=YES",
+        }
+        (home / "slurm.conf").write_text("".join(f"{key}={value}\n" for key, value in settings.items()))
+        monkeypatch.setenv("SLURM_CONF", str(home / "slurm.conf"))
+        subprocess.run([daemons["mungekey"], "--keyfile", home / "key"], check=True)
+        files = {"key-file": "key", "socket": "munge", "pid-file": "munge.pid", "seed-file": "seed"}
+        flags = [f"--{flag}={home / name}" for flag, name in files.items()]
+        stack.enter_context(started(daemons["munged"], "--foreground", "--force", *flags, module=None))
+        wait_for((home / "munge").exists)
+        for name in ("slurmctld", "slurmd"):
+            stack.enter_context(started(daemons[name], "-D", module=None))
+        wait_for(lambda: output_of("sinfo", "--noheader", "--format=%t") == "idle")
+        yield
+        output_of("scancel", "--partition=main")
+        wait_for(lambda: not output_of("squeue", "--noheader"))
+
+
+@pytest.fixture
+def sshd(tmp_path):
+    """The connect_options that reach it."""
+    daemon, port = need("sshd", "ssh-keygen"), free_port()
+    for name in ("host-key", "user-key"):
+        subprocess.run(["ssh-keygen", "-q", "-t", "ed25519", "-N", "", "-f", name], check=True)
+    Path("known-hosts").write_text(f"[127.0.0.1]:{port} {Path('host-key.pub').read_text()}")
+    Path("sshd.conf").write_text(
+        f"ListenAddress 127.0.0.1:{port}\nHostKey {tmp_path}/host-key\nPidFile none\nStrictModes no\n"
+        f"AuthorizedKeysFile {tmp_path}/user-key.pub\nPasswordAuthentication no\nUsePAM yes\n"
+    )
+    if os.geteuid() == 0:
+        Path("/run/sshd").mkdir(exist_ok=True)
+    with started(daemon, "-D", "-e", "-f", tmp_path / "sshd.conf", module=None) as process:
+        wait_for(lambda: accepts(port))
+        keys = {"client_keys": [str(tmp_path / "user-key")], "known_hosts": str(tmp_path / "known-hosts")}
+        yield process, {"port": port, "config": None, "agent_path": None, **keys}
+
+
+@pytest.fixture
+def s3(monkeypatch):
+    """moto's server, with the bucket `runs`."""
+    port = free_port()
+    monkeypatch.setenv("AWS_ENDPOINT_URL", f"http://127.0.0.1:{port}")
+    monkeypatch.setenv("AWS_ACCESS_KEY_ID", "dummy-key-id")
+    monkeypatch.setenv("AWS_SECRET_ACCESS_KEY", "dummy-secret")
+    monkeypatch.setenv("AWS_DEFAULT_REGION", "us-east-1")
+    with started("--host", "127.0.0.1", "--port", port, module="moto.server"):
+        from s3fs import S3FileSystem
+
+        wait_for(lambda: accepts(port))
+        files = S3FileSystem(skip_instance_cache=True, use_listings_cache=False)
+        files.mkdir("runs")
+        yield files

@@ -1,0 +1,82 @@
+import shlex
+from pathlib import Path
+
+import pytest
+
+from tests.runs import ROOT, SMALL, files_of, write_cluster, write_sweep
+
+DIRECTIVES = {"slurm": "#SBATCH", "pbs": "#PBS", "sge": "#$", "lsf": "#BSUB", "htcondor": "Arguments"}
+
+
+@pytest.fixture
+def dry_run(command):
+    write_sweep(SMALL)
+    return lambda cluster: command("submit", "sweep.yaml", "--cluster", cluster, "--dry-run")
+
+
+@pytest.mark.parametrize("kind", ["local", "ssh", *DIRECTIVES])
+def test_each_example_is_valid(dry_run, kind):
+    status, out, _ = dry_run(ROOT / f"cluster/{kind}.yaml")
+    assert status == 0 and DIRECTIVES.get(kind, "Cluster: ") in out
+    assert kind not in DIRECTIVES or ("--tls-key" in out and "--nthreads 1" in out)
+    assert set(files_of(".")) == {Path("sweep.yaml"), Path("own.py")}
+
+
+@pytest.mark.parametrize("kind", ["slurm", "pbs", "sge", "lsf"])
+def test_text_stays_text_in_a_job_script(dry_run, kind):
+    text = "a b; $(touch made) `x` 'y' \"z\""
+    out = dry_run(write_cluster(kind, 2, cores=2, memory="4GB", local_directory=text, python=text)).out
+    words = shlex.split(out.strip().splitlines()[-1])
+    assert words[0] == words[words.index("--local-directory") + 1] == text
+
+
+@pytest.mark.parametrize(
+    ("kind", "walltime", "lifetime"),
+    [
+        ("slurm", "1-00:00:00", "86100s"),
+        ("slurm", 30, "1620s"),
+        ("lsf", "01:00", "3300s"),
+        ("pbs", "10:00", "540s"),
+    ],
+)
+def test_workers_retire_before_the_walltime(dry_run, kind, walltime, lifetime):
+    assert (
+        f"--lifetime {lifetime}"
+        in dry_run(write_cluster(kind, 1, cores=1, memory="2GB", walltime=walltime)).out
+    )
+
+
+JOB = "kind: slurm\nworkers: 4\noptions:\n  cores: 2\n  memory: 4GB\n"
+
+
+def test_an_unquoted_walltime_is_no_number(dry_run):
+    Path("cluster.yaml").write_text(JOB + "  walltime: 12:00:00")
+    assert "-t 12:00:00" in dry_run("cluster.yaml").out
+
+
+def test_going_without_tls_is_explicit(dry_run):
+    Path("cluster.yaml").write_text(JOB + "tls: false")
+    assert "tls" not in dry_run("cluster.yaml").out
+
+
+@pytest.mark.parametrize(
+    ("text", "parts"),
+    [
+        ("kind: slrum", ["cluster.yaml", "1", "'slurm'"]),
+        (JOB + "  wall_time: 5", ["6", "'walltime'"]),
+        (JOB + "  partition: a", ["`queue`"]),
+        (JOB + "  walltime: soon", ["02:00:00"]),
+        (JOB + '  queue: "a\\nrm x"', ["queue"]),
+        (JOB + "  account: a --exclusive", ["account", "job script"]),
+        (JOB + "  security: null", ["tls: false"]),
+        (JOB + "cores: 2", ["under `options`"]),
+        (JOB.replace("4GB", "4"), ["unit"]),
+        (JOB.replace("4GB", "100MB"), ["GB of memory"]),
+        (JOB.replace("workers: 4\n", ""), ["workers", "required"]),
+        ("kind: ssh\noptions: {hosts: [one]}", ["hosts"]),
+    ],
+)
+def test_a_bad_file_names_its_fault(dry_run, text, parts):
+    Path("cluster.yaml").write_text(text)
+    status, _, err = dry_run("cluster.yaml")
+    assert status == 2 and all(part in err for part in parts)

@@ -1,0 +1,51 @@
+import stat
+from pathlib import Path
+
+from tests.runs import (
+    SMALL,
+    STORE,
+    assert_is_undisturbed,
+    descendants,
+    done_cells,
+    finish,
+    listening,
+    slow_sweep,
+    started,
+    still_running,
+    wait_for,
+    write_cluster,
+    write_sweep,
+)
+
+
+def over_ssh(sweep, connect_options, **options):
+    cluster = write_cluster("ssh", 2, hosts=["127.0.0.1"] * 2, connect_options=connect_options, **options)
+    return "submit", write_sweep(sweep), "--cluster", cluster
+
+
+def key_folders():
+    return set(Path("/tmp").glob("cfsweep-" + "?" * 32))
+
+
+def test_a_sweep_over_ssh(sshd):
+    (daemon, connect_options), earlier = sshd, key_folders()
+    with started(*over_ssh(slow_sweep(120, 0.1), connect_options)) as process:
+        wait_for(done_cells)
+        remote, (keys,) = descendants(daemon), key_folders() - earlier
+        assert {stat.S_IMODE(path.stat().st_mode) for path in keys.iterdir()} == {0o600}
+        assert not any("PRIVATE KEY" in " ".join(each.cmdline()) for each in remote)
+        assert {address.ip for address in listening(remote)} == {"127.0.0.1"}
+        assert finish(process)[0] == 0
+    assert_is_undisturbed(STORE, 120)
+    assert not keys.exists()
+    wait_for(lambda: not still_running(remote), 30)
+
+
+def test_what_goes_wrong_on_a_host_is_named(sshd, command):
+    connect_options = sshd[1]
+    status, _, err = command(*over_ssh(SMALL, connect_options, remote_python="no such; python"))
+    assert status == 1 and "ssh to 127.0.0.1 failed" in err and "no such; python" in err
+    status, _, err = command(
+        *over_ssh(SMALL, connect_options | {"client_keys": [str(Path("host-key").absolute())]})
+    )
+    assert status == 1 and "Permission denied" in err and not Path(STORE).exists()

@@ -1,0 +1,119 @@
+"""Real processes, killed."""
+
+import json
+import os
+import random
+import signal
+import time
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import cfsweep
+from tests.runs import (
+    SMALL,
+    STORE,
+    assert_is_undisturbed,
+    descendants,
+    done_cells,
+    finish,
+    run,
+    slow_sweep,
+    started,
+    still_running,
+    wait_for,
+    write_sweep,
+)
+
+SEEDS = 160
+
+
+def running_sweep():
+    return started("submit", write_sweep(slow_sweep(SEEDS, 0.1)), "--workers", 2)
+
+
+def workers_of(process):
+    return [each for each in still_running(descendants(process)) if "spawn_main" in " ".join(each.cmdline())]
+
+
+@pytest.mark.parametrize(
+    "number", [signal.SIGKILL, signal.SIGINT, signal.SIGTERM], ids=lambda number: number.name
+)
+def test_a_stopped_client_leaves_no_worker_and_resumes(number, submit):
+    with running_sweep() as process:
+        wait_for(done_cells)
+        family = descendants(process)
+        (os.killpg if number == signal.SIGINT else os.kill)(process.pid, number)  # Ctrl-C reaches the group
+        status, log = finish(process)
+        wait_for(lambda: not still_running(family), 30)
+    if number != signal.SIGKILL:
+        assert status == 130 and "the same command goes on" in log
+    cut = cfsweep.open_results(STORE)
+    done = cut.status.values == 1
+    assert 0 < done.sum() < SEEDS
+    assert submit(slow_sweep(SEEDS, 0.1)).status == 0
+    assert_is_undisturbed(STORE, SEEDS)
+    np.testing.assert_array_equal(cfsweep.open_results(STORE).seconds.values[done], cut.seconds.values[done])
+
+
+@pytest.mark.slow
+def test_kills_at_random_moments(submit):
+    """Drops this small keep the client writing, so that some kills land inside a write."""
+    sweep = {"seeds": 30_000, "network": {"M": 8, "L": 4, "tau_p": 2}}
+    submit(sweep, "--output", "undisturbed.zarr")
+    undisturbed, moments = cfsweep.open_results("undisturbed.zarr"), random.Random(0)
+
+    def has_grown(before):
+        return done_cells() > before or process.poll() is not None
+
+    for turn in range(6):
+        with started("submit", "sweep.yaml", "--workers", 2) as process:
+            wait_for(partial(has_grown, done_cells()) if turn else Path(STORE).exists)
+            time.sleep(moments.uniform(0, 0.4))
+            process.kill()
+        cut = cfsweep.open_results(STORE)
+        done = cut.status.values > 0
+        np.testing.assert_array_equal(cut.power_w.values[done], undisturbed.power_w.values[done])
+    assert run("submit", "sweep.yaml")[0] == 0
+    np.testing.assert_array_equal(cfsweep.open_results(STORE).rate, undisturbed.rate)
+
+
+def test_killed_workers_cost_nothing_and_there_is_one_writer(command):
+    with running_sweep() as process:
+        wait_for(done_cells)
+        for worker in workers_of(process):
+            worker.kill()
+        status, _, err = command("submit", "sweep.yaml")
+        assert status == 2 and f"in use by process {process.pid}" in err
+        state = json.loads(command("status", STORE, "--json").out)
+        assert state["running"] and 0 < state["optimal"] < SEEDS
+        assert command("summary", STORE).status == 0
+        assert finish(process)[0] == 0
+    assert_is_undisturbed(STORE, SEEDS)
+
+
+def test_a_drop_that_keeps_killing_its_worker_fails_alone():
+    schemes = {"ao": {}, "fatal": {"receiver": "equal", "power": "own:kills", "options": {"seeds": [3]}}}
+    status, log = run("submit", write_sweep(SMALL | {"grid": {"M": [8]}, "schemes": schemes}), "--workers", 2)
+    assert status == 1 and "out of memory" in log
+    assert cfsweep.open_results(STORE).status[0].values.tolist() == [[1] * 6, [1, 1, 1, 3, 1, 1]]
+
+
+@pytest.mark.slow
+def test_a_sweep_that_only_kills_stops_early():
+    sweep = SMALL | {"seeds": 10_000, "schemes": {"fatal": {"power": "own:kills"}}}
+    status, log = run("submit", write_sweep(sweep), "--workers", 2)
+    assert status == 1 and "stopped early" in log
+
+
+@pytest.mark.slow
+def test_a_drop_beyond_the_memory_limit_fails_alone():
+    Path("local.yaml").write_text("kind: local\nworkers: 2\noptions: {memory_limit: 700MB}")
+    schemes = {"greedy": {"receiver": "equal", "power": "own:hoards", "options": {"seeds": [2]}}}
+    status, log = run(
+        "submit", write_sweep(SMALL | {"grid": {"M": [8]}, "schemes": schemes}), "--cluster", "local.yaml"
+    )
+    assert status == 1 and "out of memory" in log
+    assert cfsweep.open_results(STORE).status[0, 0].values.tolist() == [1, 1, 3, 1, 1, 1]

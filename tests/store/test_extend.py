@@ -1,0 +1,126 @@
+"""Submitting again: only new cells are computed, and different work is never mixed."""
+
+import json
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import pytest
+import xarray as xr
+
+import cfsweep
+from tests.runs import SMALL, STORE, assert_same_numbers, files_of
+
+EXTENSIONS = {
+    "seeds": ({"seeds": 9}, 12),
+    "seeds out of order": ({"seeds": [100, 5, 7]}, 8),
+    "grid": ({"grid": {"M": [10, 12, 8]}}, 12),
+    "a larger L": ({"scenarios": [{"L": 40}, {"L": 4}]}, 24),
+    "a new parameter": ({"grid": {"M": [8], "pilots": ["least_interference", "random"]}}, 12),
+    "schemes": ({"schemes": {"a much longer label than before": {"power": "full"}, "ao": {}}}, 12),
+    "a trace": ({"schemes": {"traced": {"receiver": "equal", "trace": 70}}}, 12),
+    "less": ({"seeds": 2, "grid": {"M": [12]}, "schemes": {"ao": {}}}, 0),
+    "another spelling": ({"network": {"L": 4.0, "tau_p": "2", "D": 1.0, "pilot_power_w": 0.2}}, 0),
+}
+
+
+@pytest.mark.parametrize(("change", "new_cells"), EXTENSIONS.values(), ids=EXTENSIONS)
+def test_extension(submit, change, new_cells):
+    submit(SMALL)
+    before = cfsweep.open_results(STORE)
+    status, _, err = submit(SMALL | change)
+    assert status == 0 and f" {new_cells} cells to do" in err
+    after = cfsweep.open_results(STORE)
+    kept = after.isel({dim: slice(size) for dim, size in before.sizes.items()})
+    assert_same_numbers(kept, before)
+    np.testing.assert_array_equal(kept.seconds, before.seconds)
+    assert np.count_nonzero(after.status) == 24 + new_cells
+    assert_same_numbers(xr.open_zarr(STORE), after)
+
+    submit(SMALL | change, "--output", "afresh.zarr")
+    afresh = cfsweep.open_results("afresh.zarr")
+    places = [after.indexes["scenario"].get_loc(row) for row in afresh.indexes["scenario"]]
+    same_cells = after.isel(scenario=places).sel(scheme=afresh.scheme, seed=afresh.seed, user=afresh.user)
+    assert_same_numbers(same_cells, afresh)
+
+
+def test_status_counts_only_what_was_last_asked(submit, command):
+    submit(SMALL)
+    submit(SMALL | {"schemes": {"full": {"power": "full", "seeds": 2}, "ao": {}}})
+    state = json.loads(command("status", STORE, "--json").out)
+    assert [state[key] for key in ("total", "optimal", "feasible", "failed", "missing")] == [16, 12, 4, 0, 0]
+    assert (
+        json.loads(command("status", STORE, "--json", "--where", "M=8", "--scheme", "ao").out)["total"] == 6
+    )
+
+
+def test_a_label_keeps_its_settings(submit):
+    submit(SMALL)
+    before = files_of(STORE)
+    status, _, err = submit(SMALL | {"schemes": {"ao": {"tolerance": 1e-3}}})
+    assert status == 2 and "tolerance is 1e-06 in the store and 0.001 now" in err
+    assert files_of(STORE) == before
+
+
+def test_other_random_streams_are_refused(submit, monkeypatch):
+    submit(SMALL)
+    monkeypatch.setattr(
+        "numpy.random.Generator", lambda bits, real=np.random.Generator: real(np.random.MT19937(1))
+    )
+    status, _, err = submit(SMALL | {"seeds": 9})
+    assert status == 2 and "random" in err
+
+
+def test_a_changed_gains_file_is_refused(submit):
+    gains = np.random.default_rng(0).exponential(50, (3, 6, 2))
+    np.save("gains.npy", gains)
+    sweep = {"network": {"gains": {"file": "gains.npy", "axes": ["drop", "ap", "user"], "unit": "snr"}}}
+    assert submit(sweep).status == 0
+    expected = [cfsweep.solve(cfsweep.Network(gain / 0.2, [0, 1])).min_rate for gain in gains]
+    np.testing.assert_allclose(cfsweep.open_results(STORE).min_rate[0, 0], expected, rtol=1e-6)
+    np.save("gains.npy", 2 * gains)
+    status, _, err = submit(sweep)
+    assert status == 2 and "has changed" in err
+
+
+def test_overwrite_replaces_only_a_store(submit):
+    submit(SMALL)
+    assert submit(SMALL | {"seeds": 2, "schemes": {"ao": {"power": "exact"}}}, "--overwrite").status == 0
+    assert cfsweep.open_results(STORE).status.shape == (2, 1, 2)
+    Path("thesis").mkdir()
+    for folder in (STORE, "thesis"):
+        Path(folder, "notes.tex").write_text("precious")
+        before = files_of(folder)
+        assert submit(SMALL, "--overwrite", "--output", folder).status == 2
+        assert files_of(folder) == before
+    xr.Dataset({"rate": ("x", [1.0])}).to_zarr("theirs.zarr", consolidated=False)
+    assert "not a cfsweep store" in submit(SMALL, "--overwrite", "--output", "theirs.zarr").err
+
+
+def test_a_newer_format_is_refused(submit, command):
+    submit(SMALL)
+    root = Path(STORE, "zarr.json")
+    root.write_text(root.read_text().replace('"format_version": 1', '"format_version": 2'))
+    status, _, err = command("status", STORE)
+    assert status == 2 and "Upgrade cfsweep" in err
+
+
+def test_a_store_of_format_1_opens_and_extends(submit, command):
+    """The archive is never written again: it stands for the stores that users have."""
+    with zipfile.ZipFile(Path(__file__).with_name("format-1.zarr.zip")) as archive:
+        archive.extractall(STORE)
+    old = cfsweep.open_results(STORE)
+    assert old.status.sel(M=8).values.tolist() == [[1, 1, 1], [2, 2, 0], [1, 3, 1]]
+    assert old.error.sel(M=8, scheme="flaky", seed=1) == "ZeroDivisionError: bad drop"
+    assert old.trace.sel(scheme="apg", seed=0).notnull().all()
+    assert command("verify", STORE).status == 0
+
+    schemes = {"ao": {}, "apg": {"receiver": "equal", "power": "apg", "max_iterations": 5, "trace": 5}}
+    status, _, err = submit(
+        {"seeds": 4, "network": {"tau_p": 2}, "schemes": schemes}
+        | {"scenarios": [{"M": 8, "L": 4}, {"M": 9, "L": 40}]}
+    )
+    assert status == 0 and "11 cells to do, 5 already done" in err
+    kept = cfsweep.open_results(STORE).isel({dim: slice(size) for dim, size in old.sizes.items()})
+    np.testing.assert_array_equal(kept.rate.where(old.status > 0), old.rate)
+    assert command("verify", STORE).status == 0
