@@ -64,3 +64,7 @@ def require_extra(extra: str, module: str, purpose: str) -> None:
             f"{purpose} needs {module}, which is not installed. Run `pip install '.[{extra}]'` in the "
             f"cfsweep checkout (the extra cfsweep[{extra}]), or `pip install {module}`."
         )
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"

@@ -5,6 +5,7 @@ import sys
 
 import numpy as np
 
+from cfsweep.errors import counted
 from cfsweep.pipeline.clusters.connection import Connection
 from cfsweep.pipeline.estimate import estimate
 from cfsweep.pipeline.plan import Plan
@@ -52,10 +53,8 @@ def print_outcome(reader: Reader) -> bool:
     print(f"min_rate is a mean over drops, in bit/s/Hz. For {rest}intervals: {command}")
     causes = store_failures(reader, asked)
     if causes:
-        print(
-            f"{sum(cause['cells'] for cause in causes):,} cells failed. The next submit tries them again.",
-            file=sys.stderr,
-        )
+        failed = counted(sum(cause["cells"] for cause in causes), "cell")
+        print(f"{failed} failed, which the next submit tries again:", file=sys.stderr)
         print(*(f"  {describe_failure(cause)}" for cause in causes[:_MOST_CAUSES]), sep="\n", file=sys.stderr)
     return not causes
 

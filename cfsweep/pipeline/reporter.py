@@ -6,6 +6,8 @@ from contextlib import suppress
 from time import monotonic
 from typing import Any
 
+from cfsweep.errors import counted
+
 _FIRST_LINE_S, _LONGEST_LINE_S = 2.0, 60.0
 _FIRST_WAIT_S, _LONGEST_WAIT_S = 5.0, 600.0
 
@@ -32,7 +34,7 @@ class Reporter:
 
     def progress(self, done: int, total: int, failed: int, cores: int, left_s: float | None) -> None:
         text = f"{done:,}/{total:,} cells" + f", {failed:,} failed" * bool(failed)
-        text += f", {cores} core{'s' * (cores != 1)}" + (f", {duration(left_s)} left" if left_s else "")
+        text += f", {counted(cores, 'core')}" + (f", {duration(left_s)} left" if left_s else "")
         if sys.stderr.isatty():
             self._bar = self._bar or _start_bar(total)
             self._bar.update(self._bar.task_ids[0], completed=done, description=text)

@@ -6,9 +6,7 @@ from contextlib import ExitStack, closing
 from os import PathLike
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-import numpy as np
-
-from cfsweep.errors import InputError, RunError
+from cfsweep.errors import InputError, RunError, counted
 from cfsweep.pipeline.clusters.choice import choose_cluster
 from cfsweep.pipeline.clusters.connection import Connection
 from cfsweep.pipeline.dispatch import Dispatcher
@@ -97,7 +95,7 @@ def introduction(plan: Plan) -> list[str]:
     sweep = plan.sweep
     total, todo = len(sweep.scenarios) * sum(sweep.seed_counts.values()), int(plan.todo_counts.sum())
     sizes = ((len(sweep.scenarios), "scenario"), (len(sweep.schemes), "scheme"), (len(sweep.seeds), "seed"))
-    shape = ", ".join(f"{count:,} {noun}{'s' * (count != 1)}" for count, noun in sizes)
+    shape = ", ".join(counted(*size) for size in sizes)
     work = f"{todo:,} cells to do, {max(total - todo, 0):,} already done"
     return [
         *(sweep.inputs.describe(sweep.scenarios[0]) if sweep.inputs else []),
@@ -111,10 +109,10 @@ def _uncertified(plan: Plan, reader: Reader) -> list[str]:
     lines = []
     for at, label in enumerate(plan.catalog.schemes):
         scheme = plan.sweep.schemes.get(label)
-        if scheme and scheme.promises_optimum and (count := np.count_nonzero(open_gaps[:, at])):
+        if scheme and scheme.promises_optimum and (count := int(open_gaps[:, at].sum())):
             cure = "Raise its max_iterations, or try" if scheme.max_iterations else "Try"
             cure += " a looser tolerance." if scheme.power == "exact" else " a scheme with `power: exact`."
             lines.append(
-                f"Note: {count:,} cells of {label!r} ended uncertified (feasible, not optimal). {cure}"
+                f"Note: {counted(count, 'cell')} of {label!r} ended uncertified (feasible, not optimal). {cure}"
             )
     return lines

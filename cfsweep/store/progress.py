@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cfsweep.arrays import Bools, Ints
+from cfsweep.errors import counted
 from cfsweep.store.catalog import varying_parameters
 from cfsweep.store.layout import Chunks, Code
 from cfsweep.store.reader import Reader
@@ -80,5 +81,5 @@ def failure_causes(
 
 def describe_failure(cause: dict[str, Any]) -> str:
     scenario = ", ".join(f"{name}={value}" for name, value in cause["scenario"].items())
-    cells = f"{cause['cells']:,} cell{'s' * (cause['cells'] != 1)}"
+    cells = counted(cause["cells"], "cell")
     return f"{cells}: {cause['error']} (first: {scenario}, scheme {cause['scheme']}, seed {cause['seed']})"

@@ -29,9 +29,16 @@ from tests.runs import (
 LOOPBACK = "--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0", "--no-dashboard"
 # Each is the sitecustomize module of a worker that must not be used.
 UNFIT = {
-    "cfsweep is not installed": "import sys; sys.modules['cfsweep'] = None",
+    "cfsweep is not installed": """
+import sys
+class Hide:
+    def find_spec(name, *_):
+        if name == "cfsweep":
+            raise ModuleNotFoundError("No module named 'cfsweep'", name=name)
+sys.meta_path.insert(0, Hide)
+""",
     "different cfsweep 0.0.1": "import cfsweep.version; cfsweep.version.__version__ = '0.0.1'",
-    "random": "import numpy.random as r; r.Generator = lambda bits, real=r.Generator: real(r.MT19937(1))",
+    "random": "import numpy.random as r; r.SFC64 = r.PCG64",
 }
 
 
@@ -88,7 +95,7 @@ def test_an_unfit_worker_is_named_and_not_used(cause):
 def test_a_cluster_of_unfit_workers_ends_the_run():
     with scheduler() as (_, address), worker(address, customize=UNFIT["random"]):
         status, log = run("submit", write_sweep(SMALL), "--scheduler", address)
-    assert status == 1 and "no worker can be used" in log and done_cells() == 0
+    assert status == 1 and "no worker can be used" in log and "random" in log and done_cells() == 0
 
 
 def test_a_lost_scheduler_ends_with_one_message(submit):
@@ -107,8 +114,8 @@ def test_a_lost_scheduler_ends_with_one_message(submit):
 
 
 @pytest.mark.slow
-def test_an_unreachable_scheduler(command):
-    status, _, err = command("submit", write_sweep(SMALL), "--scheduler", f"tcp://127.0.0.1:{free_port()}")
+def test_an_unreachable_scheduler():
+    status, err = run("submit", write_sweep(SMALL), "--scheduler", f"tcp://127.0.0.1:{free_port()}")
     assert status == 1 and "cannot reach a scheduler" in err and not Path(STORE).exists()
 
 

@@ -64,9 +64,7 @@ def test_a_label_keeps_its_settings(submit):
 
 def test_other_random_streams_are_refused(submit, monkeypatch):
     submit(SMALL)
-    monkeypatch.setattr(
-        "numpy.random.Generator", lambda bits, real=np.random.Generator: real(np.random.MT19937(1))
-    )
+    monkeypatch.setattr("numpy.random.SFC64", np.random.PCG64)
     status, _, err = submit(SMALL | {"seeds": 9})
     assert status == 2 and "random" in err
 

@@ -2,7 +2,7 @@
 
 import json
 import warnings
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from time import monotonic, sleep
 from typing import Any
@@ -44,9 +44,7 @@ class Existing(Connection):
         )
 
     def _read_address(self) -> str:
-        deadline = (
-            monotonic() + _CONNECT_S
-        )  # a scheduler that was started a moment ago may not have written it
+        deadline = monotonic() + _CONNECT_S  # a scheduler that has just started may not have written it
         while True:
             try:
                 return str(json.loads(Path(str(self._file)).expanduser().read_bytes())["address"])
@@ -59,10 +57,8 @@ class Existing(Connection):
     def _dial(self, address: str) -> Client:
         try:
             with warnings.catch_warnings():
-                warnings.simplefilter(
-                    "ignore"
-                )  # Dask only warns of other versions; each worker is checked later
-                return Client(address, timeout=_CONNECT_S, set_as_default=False)
+                warnings.simplefilter("ignore")  # Dask warns of other versions; we check each worker later
+                return _open_client(address)
         except ValueError as error:
             raise InputError(
                 f"{address!r} is not an address such as tcp://host:8786 ({error})", ("scheduler",)
@@ -75,3 +71,16 @@ class Existing(Connection):
             raise RunError(
                 f"cannot reach a scheduler at {address}: {cause or 'timed out'}. {advice}"
             ) from None
+
+
+def _open_client(address: str) -> Client:
+    client = Client.__new__(Client)
+    try:
+        Client.__init__(client, address, timeout=_CONNECT_S, set_as_default=False)
+    except BaseException:
+        # Left to the garbage collector, a client that never connected blocks the exit for 20 seconds.
+        with suppress(Exception):
+            client.close(timeout=2)
+        client.status = "closed"
+        raise
+    return client

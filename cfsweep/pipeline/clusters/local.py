@@ -14,7 +14,7 @@ import dask.system
 import distributed.system
 from distributed import Client, LocalCluster, Security
 
-from cfsweep.errors import RunError, under
+from cfsweep.errors import RunError, counted, under
 from cfsweep.pipeline.clusters.cluster_file import ClusterFile, memory_bytes, require_known
 from cfsweep.pipeline.clusters.connection import LOOPBACK_HTTP, Connection, close_later
 from cfsweep.pipeline.plan import Plan
@@ -45,7 +45,7 @@ class Local(Connection):
 
     def describe(self, plan: Plan) -> str:
         count, note = self._size(plan)
-        return f"This machine, with {count} worker{'s' * (count != 1)}. {note}".rstrip()
+        return f"This machine, with {counted(count, 'worker')}. {note}".rstrip()
 
     def connect(self, plan: Plan, reporter: Reporter, dashboard: bool, undo: ExitStack) -> Client:
         count, note = self._size(plan)

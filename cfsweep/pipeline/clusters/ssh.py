@@ -6,6 +6,7 @@ import json
 import shlex
 import sys
 import uuid
+import warnings
 from collections.abc import Awaitable, Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, suppress
@@ -39,7 +40,9 @@ class OverSsh(Connection):
     def __init__(self, settings: ClusterFile) -> None:
         with under("kind"):
             require_extra("hpc", "asyncssh", "an ssh cluster")
-        import asyncssh
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # of old ciphers that it still offers
+            import asyncssh
 
         with under("options"):
             require_known(settings.options, _SshOptions.model_fields)
@@ -95,12 +98,12 @@ class OverSsh(Connection):
                 shared["security"] |= {f"tls_{role}_cert": certificate, f"tls_{role}_key": key}
 
         def spec(kind: type, host: str, options: dict[str, Any]) -> dict[str, Any]:
+            loopback = {"host": host} if host in ("localhost", "127.0.0.1") else {}
             link = {"address": host, "connect_options": self._connect_options, "remote_python": self._python}
-            return {"cls": kind, "options": link | {"kwargs": options | shared}}
+            return {"cls": kind, "options": link | {"kwargs": loopback | options | shared}}
 
         first, *hosts = self._options.hosts
         scheduler = {"port": 0, "dashboard": dashboard, "idle_timeout": _IDLE_TIMEOUT_S}
-        scheduler |= {"host": first} if first in ("localhost", "127.0.0.1") else {}  # type: ignore[dict-item]
         worker = {"death_timeout": 60} | self._options.worker_options | {"nthreads": 1, "dashboard": False}
         counts = _share_out([int(cores[host].split()[-1]) for host in hosts], self._settings.workers)
         workers = {

@@ -10,7 +10,7 @@ from typing import Annotated, Any, Literal, get_args
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
-from cfsweep.errors import InputError, under
+from cfsweep.errors import InputError, counted, under
 from cfsweep.scenario.draw import Supplied
 from cfsweep.scenario.files.drops import DropArray
 from cfsweep.scenario.files.survey import survey
@@ -94,7 +94,7 @@ class GainsFile:
     def describe(self, scenario: Scenario) -> list[str]:
         found = self._survey
         snr_db = 10 * log10(found.median_best * unit_scale(self._unit, scenario) * scenario.max_power_w)
-        drops = f"{self.drop_count} drop{'s' * (self.drop_count != 1)}"
+        drops = counted(self.drop_count, "drop")
         pilots = "from the file" if self._pilots else f"by the rule {scenario.pilots}"
         lines = [
             f"{self._gain.label}: {drops}, {scenario.M} APs, {scenario.L} users, "

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cfsweep.arrays import Floats
-from cfsweep.errors import InputError, brief
+from cfsweep.errors import InputError, brief, counted
 from cfsweep.scenario.files.numerals import Numerals, is_numeral
 from cfsweep.text import read_text
 
@@ -117,7 +117,7 @@ def _take_header(rows: list[_Row]) -> tuple[list[str], list[_Row]]:
 def _require_width(rows: list[_Row], width: int) -> list[_Row]:
     for line, cells in rows:
         if len(cells) != width:
-            found = f"{len(cells)} value{'s' * (len(cells) != 1)}"
+            found = counted(len(cells), "value")
             raise InputError(f"line {line} has {found} ({brief(' '.join(cells))}), where others have {width}")
     return rows
 

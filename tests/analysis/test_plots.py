@@ -1,0 +1,72 @@
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import cfsweep
+from tests.runs import need, output_of
+
+
+@pytest.mark.parametrize(
+    ("kind", "file", "start"),
+    [
+        ("cdf", "a.pdf", b"%PDF"),
+        ("curve", "a.svg", b"<?xml"),
+        ("convergence", "a.png", b"\x89PNG"),
+        ("runtime", "in/a.pdf", b"%PDF"),
+        ("drop", "a.pdf", b"%PDF"),
+    ],
+)
+def test_each_kind(command, store, kind, file, start):
+    assert command("plot", kind, store, "-o", file, "--where", "L=3").status == 0
+    picture = Path(file).read_bytes()
+    assert picture.startswith(start)
+    assert start != b"%PDF" or (b"/FontFile2" in picture and b"/Type3" not in picture)
+
+
+def test_colour_is_by_scenario_and_style_by_scheme(ds):
+    (axes,) = cfsweep.plot("cdf", ds.sel(L=3, scheme=["ao", "equal"]), file="a.png")
+    looks = {
+        line.get_label(): (line.get_color(), line.get_marker(), line.get_linestyle()) for line in axes.lines
+    }
+    assert looks["M=8 ao"][:2] == looks["M=8 equal"][:2] != looks["M=16 ao"][:2]
+    assert looks["M=8 ao"][2] == looks["M=16 ao"][2] != looks["M=8 equal"][2]
+    assert "bit/s/Hz" in axes.get_xlabel() and axes.figure.get_figwidth() == 3.5
+    assert len(axes.collections) == 4  # the bands
+
+
+def test_many_curves_become_panels(ds):
+    assert [len(axes.lines) for axes in cfsweep.plot("cdf", ds, file="a.png")] == [6, 6]
+
+
+def test_the_data_are_the_plotted_points(command, store, ds):
+    flags = "--x", "M", "--statistic", "median", "--where", "L=5", "--scheme", "ao"
+    command("plot", "curve", store, "-o", "a.png", "--data", "a.csv", *flags)
+    points, table = pd.read_csv("a.csv"), cfsweep.summary(ds).sel(L=5, scheme="ao")
+    np.testing.assert_allclose(
+        points[["x", "y", "low", "high"]].T, [[8, 16], table["median"], table.median_low, table.median_high]
+    )
+
+
+def test_labels_stay_text(hostile):
+    store, labels = hostile
+    cfsweep.plot("cdf", store, file="a.pdf", data="a.csv")
+    assert "'=1+1" in set(pd.read_csv("a.csv").scheme)
+    text = output_of(need("pdftotext"), "a.pdf", "-")
+    assert all(label in text for label in labels)
+
+
+@pytest.mark.parametrize(
+    ("flags", "cause"),
+    [
+        (["cfd"], "'cdf'"),
+        (["cdf", "--x", "M"], "no meaning"),
+        (["convergence", "--scheme", "full"], "trace"),
+        (["drop", "--seed", 99], "0 to 29"),
+        (["cdf", "-o", "a.jpg"], ".pdf"),
+    ],
+)
+def test_bad_flags(command, store, flags, cause):
+    status, _, err = command("plot", flags[0], store, "-o", "a.png", *flags[1:])
+    assert status == 2 and cause in err and not list(Path().iterdir())
