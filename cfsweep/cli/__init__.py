@@ -1,5 +1,7 @@
 """The command: arguments in, text out. Commands import what they need when they run, so --help is instant."""
 
+import atexit
+import gc
 import io
 import sys
 from typing import Annotated, NoReturn
@@ -54,6 +56,9 @@ def _about(
 
 
 def main() -> None:
+    # Collecting among the objects of Numba and Dask, while they load and at the exit, would take a second.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a label may not fit the terminal's encoding
     try:

@@ -4,11 +4,11 @@ from dataclasses import dataclass, field
 from time import monotonic
 from typing import Any
 
-from distributed import KilledWorker, get_worker
+from distributed import KilledWorker
 
 from cfsweep.errors import InputError, RunError
 from cfsweep.pipeline.fingerprint import fingerprint
-from cfsweep.pipeline.job import Job, forget, prepare
+from cfsweep.pipeline.job import Job, forget, prepare_worker
 from cfsweep.pipeline.plan import Plan
 from cfsweep.pipeline.remote import Answer, Remote
 from cfsweep.pipeline.reporter import Reporter
@@ -81,7 +81,7 @@ class Crew:
             if member.ready:
                 self._deaths_on_arrival = 0
             else:
-                self._check(worker, _prepare_and_measure, self._job)
+                self._check(worker, prepare_worker, self._job)
 
     def release(self) -> None:
         prepared = [worker for worker, member in self.members.items() if member.checks_passed]
@@ -117,7 +117,3 @@ class Crew:
         self._deaths_on_arrival += 1
         if self._deaths_on_arrival >= _MOST_DEATHS_ON_ARRIVAL + len(self.members) and not self.threads():
             raise RunError("workers keep dying before their first cell. Do they have enough memory?")
-
-
-def _prepare_and_measure(job: Job) -> tuple[dict[str, Any], int | None]:
-    return prepare(job), get_worker().memory_manager.memory_limit

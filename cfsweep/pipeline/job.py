@@ -1,6 +1,7 @@
 """The worker's side: get ready for a run, then solve batches of its cells."""
 
 import ctypes
+import gc
 import hashlib
 import pickle
 import sys
@@ -13,6 +14,7 @@ from typing import Any, NamedTuple
 import filelock
 import numba
 import numpy as np
+from distributed import get_worker
 from threadpoolctl import ThreadpoolController
 
 from cfsweep.arrays import Floats, Ints
@@ -80,7 +82,14 @@ def prepare(job: Job) -> dict[str, Any]:
                 Solver(Scheme(receiver=receiver, power=power, tolerance=1e-2))(network)
         probe = take_probe()
     _prepared[job.token] = _Prepared(solvers, ThreadpoolController(), added_path)
+    if job.own_workers:
+        gc.freeze()  # what is loaded by now stays, so no collection need look at it again
     return probe
+
+
+def prepare_worker(job: Job) -> tuple[dict[str, Any], int | None]:
+    """The probe, and this worker's memory limit."""
+    return prepare(job), get_worker().memory_manager.memory_limit
 
 
 def forget(token: str) -> None:

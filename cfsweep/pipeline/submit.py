@@ -112,7 +112,6 @@ def _uncertified(plan: Plan, reader: Reader) -> list[str]:
         if scheme and scheme.promises_optimum and (count := int(open_gaps[:, at].sum())):
             cure = "Raise its max_iterations, or try" if scheme.max_iterations else "Try"
             cure += " a looser tolerance." if scheme.power == "exact" else " a scheme with `power: exact`."
-            lines.append(
-                f"Note: {counted(count, 'cell')} of {label!r} ended uncertified (feasible, not optimal). {cure}"
-            )
+            cells = f"{counted(count, 'cell')} of {label!r}"
+            lines.append(f"Note: {cells} ended uncertified (feasible, not optimal). {cure}")
     return lines

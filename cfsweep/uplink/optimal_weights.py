@@ -94,11 +94,16 @@ def _gram(gain: Floats, group: Ints, ap_weight: Floats, G: Floats) -> None:
     if group.size <= _LOOP_GROUP:
         for a in range(group.size):
             first = gain[group[a]]
-            for b in range(a + 1):
-                second, total = gain[group[b]], 0.0
+            for b0 in range(0, a + 1, 3):  # three sums in each pass over the APs
+                b1, b2 = min(b0 + 1, a), min(b0 + 2, a)
+                z0, z1, z2 = gain[group[b0]], gain[group[b1]], gain[group[b2]]
+                g0 = g1 = g2 = 0.0
                 for m in range(M):
-                    total += ap_weight[m] * first[m] * second[m]
-                G[a, b] = G[b, a] = total
+                    weighted = ap_weight[m] * first[m]
+                    g0, g1, g2 = g0 + weighted * z0[m], g1 + weighted * z1[m], g2 + weighted * z2[m]
+                G[a, b0] = G[b0, a] = g0
+                G[a, b1] = G[b1, a] = g1
+                G[a, b2] = G[b2, a] = g2
         return
     aps, root = np.empty(M, np.int64), np.empty(M)
     used = 0
@@ -162,40 +167,46 @@ def _expand(
 ) -> Floats:
     """Write v, or else the spread, into `out`. With the spread, return c."""
     L, M = gain.shape
-    c = np.empty(L)
+    c, ap_factor = np.empty(L), np.empty(M)
     for k in range(starts.size - 1):
         group, quality = users[starts[k] : starts[k + 1]], estimate[k]
-        _mix_rows(gain, group, mix, out)
+        for m in range(M):
+            ap_factor[m] = quiet[m] * quiet[m] * quality[m] * (1 / K) if as_spread else quiet[m]
+        if group.size > _LOOP_GROUP:
+            _mix_with_blas(gain, group, mix, out)
         for l in group:
-            row = out[l]
-            for m in range(M):
-                row[m] *= quiet[m]
+            row, total = out[l], 0.0
+            if group.size <= _LOOP_GROUP:
+                _mix_row(gain, group, mix[l], row)
             if usable.size > 0:
                 for m in range(M):
                     row[m] *= usable[l, m]
-            if as_spread:
-                total = 0.0
-                for m in range(M):
-                    row[m] *= row[m] * quality[m] * (1 / K)
-                    total += row[m]
-                c[l] = total
+            for m in range(M):
+                row[m] *= row[m] * ap_factor[m] if as_spread else ap_factor[m]
+                total += row[m]
+            c[l] = total
     return c
 
 
 @kernel
-def _mix_rows(gain: Floats, group: Ints, mix: Floats, out: Floats) -> None:
+def _mix_row(gain: Floats, group: Ints, shares: Floats, row: Floats) -> None:
+    """row = Z shares, from several rows of gains in each pass."""
+    last = group.size - 1
+    for b in range(0, group.size, 3):
+        z0, z1, z2 = gain[group[b]], gain[group[min(b + 1, last)]], gain[group[min(b + 2, last)]]
+        s0, s1, s2 = shares[b], shares[b + 1] if b < last else 0.0, shares[b + 2] if b + 1 < last else 0.0
+        if b == 0:
+            for m in range(row.size):
+                row[m] = s0 * z0[m] + s1 * z1[m] + s2 * z2[m]
+        else:
+            for m in range(row.size):
+                row[m] += s0 * z0[m] + s1 * z1[m] + s2 * z2[m]
+
+
+@kernel
+def _mix_with_blas(gain: Floats, group: Ints, mix: Floats, out: Floats) -> None:
     """out[l] = Z mix[l], for the users of one pilot."""
     M = gain.shape[1]
-    if group.size <= _LOOP_GROUP:
-        for l in group:
-            row = out[l]
-            for m in range(M):
-                row[m] = 0.0
-            for b in range(group.size):
-                other, share = gain[group[b]], mix[l, b]
-                for m in range(M):
-                    row[m] += share * other[m]
-        return
     Z, shares = np.empty((group.size, M)), np.empty((group.size, group.size))
     for a in range(group.size):
         source, target = gain[group[a]], Z[a]

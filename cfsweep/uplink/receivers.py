@@ -1,6 +1,7 @@
 """Receivers: how the weights follow the powers."""
 
-from typing import Literal, Protocol
+import threading
+from typing import Literal, Protocol, cast
 
 import numpy as np
 
@@ -11,6 +12,9 @@ from cfsweep.uplink.network import Network
 from cfsweep.uplink.optimal_weights import OptimalWeights, optimal_coupling, optimal_weights, weight_matrix
 
 ReceiverName = Literal["optimal", "equal", "optimal_once"]
+
+_MOST_KEPT_BYTES = 32 * 2**20
+_kept = threading.local()
 
 
 class Receiver(Protocol):
@@ -40,20 +44,28 @@ class OptimalReceiver:
 
     def __init__(self, network: Network) -> None:
         self._links = network._links
-        self._scratch = np.empty(self._links.gain.shape)
         self._latest: tuple[Floats, OptimalWeights] | None = None
 
     def sinr(self, power_w: Floats) -> Floats:
         return self._weights(power_w).sinr
 
     def coupling(self, power_w: Floats) -> tuple[Floats, Floats]:
-        return optimal_coupling(self._links, self._weights(power_w), self._scratch)
+        return optimal_coupling(self._links, self._weights(power_w), _scratch(self._links.gain.shape))
 
     def _weights(self, power_w: Floats) -> OptimalWeights:
         # A round of AO asks for the SINR and then for the coupling, at the very same array.
         if self._latest is None or self._latest[0] is not power_w:
             self._latest = power_w, optimal_weights(self._links, power_w)
         return self._latest[1]
+
+
+def _scratch(shape: tuple[int, ...]) -> Floats:
+    """Fresh pages for each drop would cost a tenth of its time, so each thread keeps a small array."""
+    if (kept := getattr(_kept, "array", None)) is not None and kept.shape == shape:
+        return cast(Floats, kept)
+    array = np.empty(shape)
+    _kept.array = array if array.nbytes <= _MOST_KEPT_BYTES else None
+    return array
 
 
 def make_receiver(network: Network, name: ReceiverName) -> Receiver:

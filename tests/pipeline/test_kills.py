@@ -19,6 +19,7 @@ from tests.runs import (
     descendants,
     done_cells,
     finish,
+    listening,
     run,
     slow_sweep,
     started,
@@ -35,7 +36,7 @@ def running_sweep():
 
 
 def workers_of(process):
-    return [each for each in still_running(descendants(process)) if "spawn_main" in " ".join(each.cmdline())]
+    return [each for each in still_running(descendants(process)) if listening([each])]
 
 
 @pytest.mark.parametrize(
@@ -80,11 +81,15 @@ def test_kills_at_random_moments(submit):
     np.testing.assert_array_equal(cfsweep.open_results(STORE).rate, undisturbed.rate)
 
 
-def test_killed_workers_cost_nothing_and_there_is_one_writer(command):
+@pytest.mark.parametrize("with_their_parent", [False, pytest.param(True, marks=pytest.mark.slow)])
+def test_killed_workers_cost_nothing_and_there_is_one_writer(command, with_their_parent):
     with running_sweep() as process:
         wait_for(done_cells)
-        for worker in workers_of(process):
-            worker.kill()
+        victims = workers_of(process)
+        victims += [victims[0].parent()] * with_their_parent
+        assert len(victims) >= 2
+        for victim in victims:
+            victim.kill()
         status, _, err = command("submit", "sweep.yaml")
         assert status == 2 and f"in use by process {process.pid}" in err
         state = json.loads(command("status", STORE, "--json").out)

@@ -12,18 +12,19 @@ from typing import Any
 import dask
 import dask.system
 import distributed.system
+import distributed.utils
 from distributed import Client, LocalCluster, Security
 
 from cfsweep.errors import RunError, counted, under
 from cfsweep.pipeline.clusters.cluster_file import ClusterFile, memory_bytes, require_known
 from cfsweep.pipeline.clusters.connection import LOOPBACK_HTTP, Connection, close_later
+from cfsweep.pipeline.clusters.head_start import ONE_THREAD, start_method
 from cfsweep.pipeline.plan import Plan
 from cfsweep.pipeline.reporter import Reporter
 from cfsweep.settings import to_path
 
-_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS"), 1)
 _CONFIG = {
-    "distributed.nanny.pre-spawn-environ": _ONE_THREAD,  # without the default's MALLOC_TRIM_THRESHOLD_
+    "distributed.nanny.pre-spawn-environ": ONE_THREAD,  # without the default's MALLOC_TRIM_THRESHOLD_
     # Results leave at once, so there is nothing to spill, and a paused worker would never wake.
     **{f"distributed.worker.memory.{stage}": False for stage in ("target", "spill", "pause")},
     "distributed.worker.profile.enabled": False,
@@ -101,11 +102,13 @@ def _spawning_cleanly() -> Iterator[None]:
     main = sys.modules["__main__"]
     spec, environment = getattr(main, "__spec__", None), dict(os.environ)
     main.__spec__ = ModuleSpec("__main__", None)
+    if start_method() == "forkserver":  # else Dask imports pandas here, to preload it for a later server
+        distributed.utils._forkserver_preload_set = True
     try:
-        with dask.config.set(_CONFIG):
+        with dask.config.set(_CONFIG | {"distributed.worker.multiprocessing-method": start_method()}):
             yield
     finally:
         main.__spec__ = spec
-        for name in _ONE_THREAD:  # the nanny sets them in this process
+        for name in ONE_THREAD:  # the nanny sets them in this process
             os.environ.pop(name, None)
-        os.environ.update({name: environment[name] for name in _ONE_THREAD if name in environment})
+        os.environ.update({name: environment[name] for name in ONE_THREAD if name in environment})
