@@ -18,7 +18,7 @@ from cfsweep.store.layout import Code
 from cfsweep.store.results import Results
 
 WORKERS, THREADS = 64, 16
-DROPS = 4_000_000
+DROPS = 3_000_000
 _MOST_BATCH_CELLS = 6000
 
 
@@ -51,6 +51,7 @@ def rows() -> Iterator[Row]:
     with (
         dask.config.set(
             {
+                "distributed.nanny.pre-spawn-environ": {},
                 "distributed.worker.profile.enabled": False,
                 "distributed.admin.tick.interval": "1s",
                 "distributed.admin.system-monitor.interval": "10s",

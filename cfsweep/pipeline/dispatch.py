@@ -10,22 +10,22 @@ from cfsweep.errors import RunError
 from cfsweep.pipeline.backlog import Backlog
 from cfsweep.pipeline.clusters.connection import Connection
 from cfsweep.pipeline.costs import Costs
-from cfsweep.pipeline.crew import Crew
+from cfsweep.pipeline.crew import Crew, Member
 from cfsweep.pipeline.interrupt import Interrupt
 from cfsweep.pipeline.job import Reply, run_batch
 from cfsweep.pipeline.plan import Plan
 from cfsweep.pipeline.remote import Answer, Remote
 from cfsweep.pipeline.reporter import Reporter
 from cfsweep.pipeline.suspects import HOPELESS_KILLERS, Suspects
+from cfsweep.store.buffer import Buffer
 from cfsweep.store.layout import has_result
 from cfsweep.store.results import Results
 from cfsweep.store.writer import Writer
 
-FLUSH_S = 4.0
 _FLIGHTS_PER_THREAD = 2
 # A batch takes about a second, and longer on a large cluster, where the scheduler's cost per task tells.
 _BATCH_S, _LONGEST_BATCH_S, _BATCH_S_PER_THREAD = 1.0, 4.0, 0.01
-_SHORTEST_BATCH_S = 0.05
+_SHORTEST_BATCH_S, _SHORTEST_BATCH_S_PER_THREAD = 0.05, 0.003
 # With no success at all, this many failures end the run.
 _HOPELESS_FAILURES = 100
 
@@ -40,7 +40,8 @@ class Dispatcher:
     def __init__(
         self, plan: Plan, connection: Connection, writer: Writer, reporter: Reporter, fail_fast: bool
     ) -> None:
-        self._plan, self._connection, self._writer, self._reporter = plan, connection, writer, reporter
+        self._plan, self._connection, self._reporter = plan, connection, reporter
+        self._buffer = Buffer(writer, plan.catalog, plan.todo)
         self._fail_fast = fail_fast
         self._remote = Remote(connection.client, plan.token)
         self._crew = Crew(self._remote, plan, plan.job(connection.is_ours), reporter)
@@ -56,7 +57,7 @@ class Dispatcher:
 
     def run(self, interrupt: Interrupt) -> None:
         """However this ends, what has arrived is saved."""
-        next_flush, next_review = monotonic() + FLUSH_S, 0.0
+        next_review = 0.0
         try:
             while self._left_count:
                 interrupt.check()
@@ -69,13 +70,11 @@ class Dispatcher:
                 for answer in self._remote.answers(wait_s=0.05):
                     self._receive(answer)
                 self._stop_if_pointless()
-                if monotonic() >= next_flush:
-                    self._writer.flush()
-                    next_flush = monotonic() + FLUSH_S
+                self._buffer.save_due()
             self._review()
         finally:
             try:
-                self._writer.flush()
+                self._buffer.close()
             finally:
                 self._remote.close()
                 if not self._connection.is_ours:
@@ -85,7 +84,8 @@ class Dispatcher:
         threads = self._crew.threads()
         left_s = self._costs.total_seconds(self._left) / max(threads, 1)
         usual_s = min(max(_BATCH_S, _BATCH_S_PER_THREAD * threads), _LONGEST_BATCH_S)
-        self._batch_s = max(_SHORTEST_BATCH_S, min(usual_s, left_s / 4))  # so that all end together
+        shortest_s = max(_SHORTEST_BATCH_S, _SHORTEST_BATCH_S_PER_THREAD * threads)
+        self._batch_s = min(usual_s, max(shortest_s, left_s / 4))  # so that all end together
         done = self._total - self._left_count
         self._reporter.progress(
             done, self._total, self._failed, threads, left_s if done and threads else None
@@ -104,19 +104,21 @@ class Dispatcher:
     def _fill(self) -> None:
         draining = 0
         for worker, member in self._crew.members.items():
-            if not member.ready or any(self._flights[key].alone for key in member.flights):
+            is_full = len(member.flights) >= _FLIGHTS_PER_THREAD * member.threads
+            if not member.ready or (is_full and not self._suspects.waiting) or self._tries_suspect(member):
                 continue
             while not member.flights and self._suspects.waiting:
                 self._send(worker, self._suspects.waiting.popleft(), alone=True)
-            if len(self._suspects.waiting) > draining or any(
-                self._flights[key].alone for key in member.flights
-            ):
+            if len(self._suspects.waiting) > draining or self._tries_suspect(member):
                 draining += 1
                 continue
             while len(member.flights) < _FLIGHTS_PER_THREAD * member.threads:
                 if (cells := self._backlog.take(self._batch_s)) is None:
                     break
                 self._send(worker, cells, alone=False)
+
+    def _tries_suspect(self, member: Member) -> bool:
+        return len(member.flights) == 1 and self._flights[min(member.flights)].alone
 
     def _send(self, worker: str, cells: Ints, alone: bool) -> None:
         cells, given_up = self._suspects.screen(cells)
@@ -155,7 +157,7 @@ class Dispatcher:
         self._has_succeeded[pairs[0][solved], pairs[1][solved]] = True
         self._failed += len(results.errors)
         self._first_error = self._first_error or next(iter(results.errors.values()), "")
-        self._writer.add(results)
+        self._buffer.add(results)
 
     def _stop_if_pointless(self) -> None:
         if self._failed and self._fail_fast:

@@ -123,7 +123,7 @@ def run_batch(batch: Batch) -> Reply | None:
             ended_s.append(perf_counter())
             if ended_s[-1] - ended_s[0] > batch.deadline_s or batch.token not in _prepared:
                 break
-    return Reply(results.first(len(ended_s) - 1), np.diff(ended_s))
+    return Reply(results.take(np.arange(len(ended_s) - 1)), np.diff(ended_s))
 
 
 def _record(values: dict[str, Any], row: int, solution: Solution) -> None:

@@ -79,7 +79,7 @@ def run_sweep(sweep: Sweep, location: Location, connection: Connection, switches
         commit_catalog(location, plan.catalog, plan.fresh)
         if has_work or plan.damaged:
             try:
-                writer = Writer(location, plan.catalog, plan.status, plan.todo)
+                writer = Writer(location, plan.catalog, plan.status)
                 writer.discard(plan.damaged)
                 if has_work:
                     Dispatcher(plan, connection, writer, reporter, switches.fail_fast).run(interrupt)

@@ -65,8 +65,8 @@ class Bucket(Location):
             list(pool.map(self.write, others, map(files.__getitem__, others)))
         self.write(root, files[root])
 
-    def zarr_store(self, read_only: bool) -> FsspecStore:
-        return FsspecStore.from_url(self.name, _OPTIONS | {"skip_instance_cache": True}, read_only=read_only)
+    def zarr_store(self) -> FsspecStore:
+        return FsspecStore.from_url(self.name, _OPTIONS | {"skip_instance_cache": True}, read_only=True)
 
     @contextmanager
     def lock(self, unlock: bool) -> Iterator[None]:

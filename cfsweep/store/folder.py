@@ -1,6 +1,5 @@
 """A store in a folder. Its lock is the operating system's, so a dead process cannot keep it."""
 
-import asyncio
 import os
 import shutil
 from collections.abc import Iterable, Iterator
@@ -8,7 +7,6 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import filelock
-from zarr.core.buffer import Buffer
 from zarr.storage import LocalStore
 
 from cfsweep.errors import InputError
@@ -60,8 +58,8 @@ class Folder(Location):
         finally:
             self._sweep_leftovers()
 
-    def zarr_store(self, read_only: bool) -> LocalStore:
-        return _DurableStore(self.path, read_only=read_only)
+    def zarr_store(self) -> LocalStore:
+        return LocalStore(self.path, read_only=True)
 
     @contextmanager
     def lock(self, unlock: bool) -> Iterator[None]:
@@ -102,19 +100,8 @@ class Folder(Location):
                 partial.unlink(missing_ok=True)
 
 
-class _DurableStore(LocalStore):
-    """Zarr's own renames but does not sync, so a power cut could keep a status and lose its data."""
-
-    async def set(self, key: str, value: Buffer) -> None:
-        self._check_writable()
-        await asyncio.to_thread(write_durably, self.root / key, value.to_bytes())
-
-    def set_sync(self, key: str, value: Buffer) -> None:
-        self._check_writable()
-        write_durably(self.root / key, value.to_bytes())
-
-
 def write_durably(path: Path, data: bytes) -> None:
+    """Zarr's own store renames but does not sync, so a power cut could keep a status and lose its data."""
     _make_folder(path.parent)
     partial = path.with_name(path.name + _PARTIAL)
     try:

@@ -41,7 +41,8 @@ class Location(ABC):
         """Put a new store in the place of whatever is here."""
 
     @abstractmethod
-    def zarr_store(self, read_only: bool) -> Store: ...
+    def zarr_store(self) -> Store:
+        """For reading."""
 
     @abstractmethod
     def lock(self, unlock: bool) -> AbstractContextManager[None]:

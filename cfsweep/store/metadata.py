@@ -11,6 +11,7 @@ from zarr.storage import MemoryStore
 
 from cfsweep.scenario.scenario import Scenario
 from cfsweep.store.catalog import PARAMETERS, Catalog
+from cfsweep.store.chunk import ZSTD
 from cfsweep.store.layout import CELL_DIMS, FIELDS, ROOT_KEY, Code
 
 ARRAY_NAMES = frozenset({*FIELDS, *PARAMETERS, "scheme", "seed", "user", "iteration"})
@@ -58,7 +59,7 @@ def metadata_files(catalog: Catalog) -> dict[str, bytes]:
     files: dict[str, Any] = {}
     store = MemoryStore(files)
     group = zarr.create_group(store, attributes=catalog.to_attributes(), zarr_format=3)
-    codec = ZstdCodec(level=1, checksum=True)
+    codec = ZstdCodec(**ZSTD)
     for name, (dim, values, attributes) in coordinates(catalog).items():
         array = group.create_array(
             name,

@@ -91,7 +91,7 @@ class Reader:
     def _arrays(self) -> dict[str, Any]:
         with self.location.explaining("read"):
             try:
-                group = zarr.open_group(self.location.zarr_store(read_only=True), mode="r", zarr_format=3)
+                group = zarr.open_group(self.location.zarr_store(), mode="r", zarr_format=3)
                 return {name: group[name] for name in variable_names(self.catalog)}
             except (KeyError, ValueError, TypeError) as error:
                 raise self.damage(f"its metadata is damaged ({error})") from None

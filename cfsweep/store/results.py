@@ -28,7 +28,8 @@ class Results(NamedTuple):
         self.values["status"][row] = Code.FAILED
         self.errors[row] = " ".join(message.split()).encode(errors="replace").decode()[:500]
 
-    def first(self, count: int) -> "Results":
-        return Results(
-            self.cells[:count], {name: rows[:count] for name, rows in self.values.items()}, self.errors
-        )
+    def take(self, rows: Ints) -> "Results":
+        errors = {
+            at: self.errors[rows[at]] for at in np.flatnonzero(np.isin(rows, list(self.errors))).tolist()
+        }
+        return Results(self.cells[rows], {name: values[rows] for name, values in self.values.items()}, errors)

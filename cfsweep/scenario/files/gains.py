@@ -94,7 +94,7 @@ class GainsFile:
     def describe(self, scenario: Scenario) -> list[str]:
         found = self._survey
         snr_db = 10 * log10(found.median_best * unit_scale(self._unit, scenario) * scenario.max_power_w)
-        drops = counted(self.drop_count, "drop")
+        drops = counted(self._gain.sizes["drop"], "drop")
         pilots = "from the file" if self._pilots else f"by the rule {scenario.pilots}"
         lines = [
             f"{self._gain.label}: {drops}, {scenario.M} APs, {scenario.L} users, "
