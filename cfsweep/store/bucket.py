@@ -3,9 +3,9 @@
 from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
-from typing import Any
 
 from botocore.exceptions import BotoCoreError, ClientError
+from fsspec.implementations.asyn_wrapper import AsyncFileSystemWrapper
 from s3fs import S3FileSystem
 from zarr.storage import FsspecStore
 
@@ -15,16 +15,14 @@ from cfsweep.store.layout import FIELDS, ROOT_KEY
 from cfsweep.store.location import Location
 from cfsweep.store.metadata import ARRAY_NAMES
 
-# A cached listing would hide what the writer has added.
-_OPTIONS: dict[str, Any] = {"use_listings_cache": False}
-
 
 class Bucket(Location):
     faults = (OSError, BotoCoreError, ClientError)
 
     def __init__(self, path: str) -> None:
         self.name, self._path, self._lock_path = f"s3://{path}", path, f"{path}.lock"
-        self._files = S3FileSystem(skip_instance_cache=True, **_OPTIONS)
+        # A cached listing would hide what the writer has added.
+        self._files = S3FileSystem(skip_instance_cache=True, use_listings_cache=False)
         self._ours: Holder | None = None
 
     def sizes(self) -> dict[str, int]:
@@ -66,7 +64,9 @@ class Bucket(Location):
         self.write(root, files[root])
 
     def zarr_store(self) -> FsspecStore:
-        return FsspecStore.from_url(self.name, _OPTIONS | {"skip_instance_cache": True}, read_only=True)
+        # With a connection of Zarr's own, nothing would ever close it.
+        files = AsyncFileSystemWrapper(self._files, asynchronous=True, skip_instance_cache=True)
+        return FsspecStore(files, read_only=True, path=self._path)
 
     @contextmanager
     def lock(self, unlock: bool) -> Iterator[None]:

@@ -10,6 +10,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from multiprocessing import resource_tracker
 from typing import Any
 
+import dask
 from distributed import Client
 
 from cfsweep.errors import InputError, RunError, require_extra
@@ -44,6 +45,8 @@ class Connection(ABC):
             require_extra("dashboard", "bokeh", "the dashboard")
         with ExitStack() as undo:
             undo.enter_context(_quiet_logs())
+            # Dask would keep the last thousand messages of each connection, with the batches in them.
+            undo.enter_context(dask.config.set({"distributed.admin.low-level-log-length": 10}))
             try:
                 self.client = _shielded(lambda: self.connect(plan, reporter, dashboard, undo))
             except (InputError, RunError):
