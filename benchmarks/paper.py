@@ -1,12 +1,13 @@
 """The paper's claims about Algorithm 1, on the networks of its Fig. 1 and Fig. 2."""
 
 from collections.abc import Iterator
+from itertools import product
 
 import numpy as np
 
 import cfsweep
 from benchmarks.measure import Row, against, timed
-from benchmarks.power import problem, solver
+from benchmarks.power import SCENARIO, TOLERANCE, problem, solver
 
 ALGORITHM_1, PAPER_STOP = "mirror_prox_euclidean", {"stop": "objective_change"}
 CONTENDERS = (
@@ -19,6 +20,23 @@ CONTENDERS = (
 
 def least_sinrs(networks: list[cfsweep.Network], **scheme: object) -> np.ndarray:
     return np.array([cfsweep.solve(each, receiver="equal", **scheme).sinr.min() for each in networks])
+
+
+def run_times_s(seed: int) -> list[float]:
+    """Of LP, of GP, and of Algorithm 1 when its own rule and when an oracle stops it."""
+    network, arguments, start = SCENARIO.draw(seed), problem(seed), {"omega": SCENARIO.M}
+    good_rate = np.log2(1 + least_sinrs([network], power="exact", tolerance=1e-10) / (1 + TOLERANCE))
+    traced = cfsweep.solve(
+        network, receiver="equal", power=ALGORITHM_1, max_iterations=100_000, trace=100_000
+    )
+    needed = min(int(np.searchsorted(traced.trace, good_rate[0])) + 1, 100_000)
+    runs = (
+        ("lp_bisection", {}),
+        ("gp", {}),
+        (ALGORITHM_1, {"options": start | PAPER_STOP}),
+        (ALGORITHM_1, {"options": start, "max_iterations": needed}),
+    )
+    return [timed(solver(method), *arguments, repeats=2, **settings)[0] for method, settings in runs]
 
 
 def rows() -> Iterator[Row]:
@@ -39,21 +57,13 @@ def rows() -> Iterator[Row]:
             f"{few:.2g}% after 50, {some:.2g}% after 500",
         )
 
-    def median_s(method: str, **options: object) -> float:
-        return np.median(
-            [timed(solver(method), *problem(seed), repeats=2, **options)[0] for seed in range(20)]
+    names = ("lp_bisection", "gp", "with the paper's stop rule", "until it is truly within 1e-4")
+    seconds = dict(zip(names, np.median([run_times_s(seed) for seed in range(20)], axis=0), strict=True))
+    for rule, peer in product(names[2:], names[:2]):
+        ours_s, theirs_s = seconds[rule], seconds[peer]
+        yield Row(
+            f"Algorithm 1 {rule}, against `{peer}`",
+            theirs_s / ours_s,
+            "times faster",
+            against(ours_s, theirs_s),
         )
-
-    peers_s = {peer: median_s(peer) for peer in ("lp_bisection", "gp")}
-    for rule, settings in (
-        ("with the paper's stop rule", {"options": PAPER_STOP | {"omega": 150}}),
-        ("until certified to 1e-4", {"options": {"omega": 150}, "max_iterations": 10**6}),
-    ):
-        ours_s = median_s(ALGORITHM_1, **settings)
-        for peer, theirs_s in peers_s.items():
-            yield Row(
-                f"Algorithm 1 {rule}, against `{peer}`",
-                theirs_s / ours_s,
-                "times faster",
-                against(ours_s, theirs_s),
-            )

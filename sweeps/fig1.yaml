@@ -9,4 +9,5 @@ schemes:
     {receiver: equal, power: mirror_prox_euclidean, max_iterations: 2000, trace: 2000, options: {omega: 1}}
   GDA: {receiver: equal, power: gda, max_iterations: 2000, trace: 2000}
   APG: {receiver: equal, power: apg, max_iterations: 2000, trace: 2000}
-  Mirror Prox (cfsweep): {receiver: equal, power: mirror_prox, trace: 2000}
+  # Its ten fixed point steps before the first iteration do most of the work.
+  Mirror Prox (cfsweep, warm start): {receiver: equal, power: mirror_prox, trace: 2000}

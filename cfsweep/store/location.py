@@ -71,7 +71,10 @@ def locate(path: object) -> Location:
     if scheme is None:
         from cfsweep.store.folder import Folder
 
-        return Folder(Path(text).expanduser())
+        try:
+            return Folder(Path(text).expanduser())
+        except (ValueError, RuntimeError) as error:  # a character that this locale lacks, or an unknown ~user
+            raise InputError(f"{brief(text)} cannot be a path here: {error}") from None
     if scheme[1].lower() != "s3":
         raise InputError(f"a store is a folder or an s3:// address. {scheme[0]} is not supported")
     bucket, _, prefix = text[scheme.end() :].partition("/")

@@ -155,6 +155,7 @@ def test_a_run_stops_early(submit, command, scheme, flags, cause):
         (["--cluster", "none.yaml"], "does not exist"),
         (["--output", "sweep.yaml"], "not a cfsweep store"),
         (["--output", "sweep.yaml/a.zarr"], "cannot write"),
+        (["--output", "~nobody-at-all/a.zarr"], "cannot be a path"),
         (["--output", "gs://bucket/a.zarr"], "not supported"),
     ],
 )

@@ -40,6 +40,8 @@ def labelled(labels):
         ",0,1,2\n" + labelled(range(3)),
         "AP,1,2,3\n" + labelled([101, 102, 107]),
         "u1,u2,u3\n" + labelled("abc"),
+        "u1,u2,u3,site\n" + CLEAN.replace("\n", ",roof\n"),
+        "Gains of our site\n" + CLEAN.replace(",", " "),
     ],
 )
 def test_variants_give_the_clean_result(text, encoding):
@@ -60,6 +62,8 @@ def test_variants_give_the_clean_result(text, encoding):
         (labelled([1, 2, 3]), "counts up like labels"),
         ("10,5\n22,25\n", "two columns or one"),
         ("1,234\t5\n7\t2,500\n", "thousands"),
+        ("u1,u2,u3,u4\n" + CLEAN.replace("\n", ",\n"), "'u4' has no values"),
+        ("u1,u2,u3,u4\n" + CLEAN.replace("\n", ",n/a\n"), "'n/a' is not a number"),
         (labelled("abc") + "Total,1,2,3\n", "summary row"),
         ("ap,user,gain\n0,0,1.5\n0,1,2.5\n", "one link on each line"),
     ],

@@ -153,6 +153,13 @@ def test_a_file_that_is_cut_short_is_refused(command, name):
     assert command("solve", name, "--unit", "snr", "--axes", "drop,ap,user").status == 2
 
 
+@pytest.mark.parametrize("text", ["y,x,notes\n20,10,\n40,30,\n", "x,site,y\n10,roof,20\n30,hall,40\n"])
+def test_positions_are_found_by_their_headings(submit, text):
+    Path("aps.csv").write_text(text)
+    submit({"seeds": 1, "network": {"positions": {"aps": "aps.csv"}, "L": 1}})
+    assert_allclose(cfsweep.replay(STORE, 0, 0).ap_km, [[0.01, 0.02], [0.03, 0.04]])
+
+
 def test_fixed_positions(submit):
     drawn = cfsweep.Scenario(M=6, L=3).draw(0)
     np.savetxt("aps.csv", 1000 * drawn.ap_km[:, ::-1], delimiter=";", header="y (m);x (m)", comments="")

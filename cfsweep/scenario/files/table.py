@@ -16,6 +16,7 @@ from cfsweep.text import read_text
 _MAX_BYTES = 2**28
 _LABEL_HEADINGS = {"", "#", "id", "index", "no", "nr", "row", "ap", "aps", "user", "users", "ue", "name"}
 _SUMMARY_LABEL = re.compile(r"((grand |sub)?totals?|sum|mean|average|median|min|max)\W*", re.IGNORECASE)
+_NO_VALUE = re.compile(r"\W*|#.*|n[./]?a\.?|null|none|missing", re.IGNORECASE)
 
 
 class Table(NamedTuple):
@@ -45,13 +46,19 @@ def _parse(text: str) -> Table:
     ]
     delimiter = _delimiter([line for _, line in lines])
     rows = [_Row(number, _split(line, delimiter)) for number, line in lines]
-    header, rows = _take_header(rows)
+    header, rows = _take_header(rows, spare=int(delimiter != " "))
+    header, unfilled = header[: len(rows[0].cells)], header[len(rows[0].cells) :]
     header, rows = _drop_empty_columns(header, rows)
     header, rows = _drop_labels(header, rows)
+    header, rows = _drop_remarks(header, rows)
     numerals = Numerals([(row.line, cell) for row in rows for cell in row.cells], delimiter)
     values = np.array([[numerals.read(row.line, cell) for cell in row.cells] for row in rows])
     doubt = ""
-    if delimiter == "," and not header and all(re.fullmatch(r"-?\d+,\d+(e\S+)?", line) for _, line in lines):
+    if unfilled:
+        doubt = f"the column headed {brief(unfilled[-1])} has no values. Fill it in, or delete its heading"
+    elif (
+        delimiter == "," and not header and all(re.fullmatch(r"-?\d+,\d+(e\S+)?", line) for _, line in lines)
+    ):
         doubt = f"line {lines[0][0]}, {lines[0][1]}, could be two columns or one with a decimal comma"
     elif values.shape[1] > 2 and not header and _counts(rows[0].cells):
         doubt = f"line {rows[0].line} counts up like a header row. Delete it, or put words in it"
@@ -95,7 +102,7 @@ def _counts(cells: list[str]) -> bool:
     return any(cells == [str(n) for n in range(first, first + len(cells))] for first in (0, 1))
 
 
-def _take_header(rows: list[_Row]) -> tuple[list[str], list[_Row]]:
+def _take_header(rows: list[_Row], spare: int) -> tuple[list[str], list[_Row]]:
     """Skip titles. The last row before the numbers is the header, if it is about as wide as they are."""
     numeric = [row for row in rows if any(map(is_numeral, row.cells))]
     if not numeric:
@@ -109,7 +116,7 @@ def _take_header(rows: list[_Row]) -> tuple[list[str], list[_Row]]:
         title = len(cells) != width and not labelled and not is_numeral(next(filter(None, cells), ""))
         if any(map(is_numeral, cells)) and not (numbered and not header) and not title:
             return header, _require_width([row for row in rows[at:] if row.cells != header], width)
-        if width - 1 <= len(cells) <= width and len(cells) > (width > 1):
+        if width - 1 <= len(cells) <= width + spare and len(cells) > (width > 1):
             header = [""] * (width - len(cells)) + cells  # R leaves out the labels' heading
     raise InputError("holds a header but no rows of numbers")
 
@@ -140,6 +147,16 @@ def _drop_labels(header: list[str], rows: list[_Row]) -> tuple[list[str], list[_
     if {"ap", "user"} <= {name.lower() for name in header}:
         raise InputError("lists one link on each line. Save a matrix, with a row for each AP")
     return _keep(list(range(1, width)), header, rows)
+
+
+def _drop_remarks(header: list[str], rows: list[_Row]) -> tuple[list[str], list[_Row]]:
+    """Headed columns of words. One that marks missing numbers stays, and is refused when it is read."""
+
+    def is_remark(cell: str) -> bool:
+        return not (re.match(r"\W*\d", cell) or is_numeral(cell) or _NO_VALUE.fullmatch(cell))
+
+    remarks = [at for at in range(len(header)) if all(is_remark(row.cells[at]) for row in rows)]
+    return _keep([at for at in range(len(rows[0].cells)) if at not in remarks], header, rows)
 
 
 def _keep(columns: list[int], header: list[str], rows: list[_Row]) -> tuple[list[str], list[_Row]]:
