@@ -8,11 +8,12 @@ INSTALL = $(BIN)/python -m pip install --quiet --disable-pip-version-check --con
 run: $(VENV)/has-cfsweep  ## the data of the paper's Fig. 3
 	$(BIN)/cfsweep submit sweeps/fig3.yaml
 
+# More processes than a small machine has cores, since many tests wait on others.
 test: $(VENV)/has-dev
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 -m "not slow"
+	$(BIN)/pytest --numprocesses 3 -m "not slow"
 
 test-slow: $(VENV)/has-dev
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 -m slow
+	$(BIN)/pytest --numprocesses 4 -m slow
 
 lint: $(VENV)/has-dev
 	$(BIN)/ruff check .

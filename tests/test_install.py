@@ -16,13 +16,21 @@ def call(*command):
 
 
 def test_from_a_git_url_and_as_a_wheel(tmp_path, monkeypatch):
-    """The first install has no extras and no pins. Both take the last commit."""
+    """With no extras. Both take the last commit, not the working tree."""
     need("git")
     monkeypatch.delenv("PYTHONPATH", raising=False)
     call(sys.executable, "-m", "venv", "venv")
     pip, cfsweep = (tmp_path / "venv/bin" / name for name in ("pip", "cfsweep"))
 
-    call(pip, "install", "--quiet", "--no-compile", f"git+{ROOT.as_uri()}")
+    call(
+        pip,
+        "install",
+        "--quiet",
+        "--no-compile",
+        "--constraint",
+        ROOT / "constraints.txt",
+        f"git+{ROOT.as_uri()}",
+    )
     for arguments in (["init", "quick"], ["submit", "quick.yaml"], ["init", "fig2"]):
         assert run(cfsweep, *arguments, module=None)[0] == 0
     assert done_cells("results/quick.zarr") == 160

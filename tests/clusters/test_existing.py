@@ -98,6 +98,7 @@ def test_a_cluster_of_unfit_workers_ends_the_run():
     assert status == 1 and "no worker can be used" in log and "random" in log and done_cells() == 0
 
 
+@pytest.mark.slow
 def test_a_lost_scheduler_ends_with_one_message(submit):
     with (
         scheduler() as (lost, address),

@@ -8,6 +8,7 @@ from tests.runs import SMALL, assert_is_undisturbed, done_cells, slow_sweep, sta
 STORE = "s3://runs/a sweep.zarr"
 
 
+@pytest.mark.slow
 def test_kill_resume_extend_and_read(s3, submit, command):
     sweep = slow_sweep(120, 0.1) | {"output": STORE}
     with started("submit", write_sweep(sweep), "--workers", 1) as process:

@@ -1,6 +1,8 @@
 import stat
 from pathlib import Path
 
+import pytest
+
 from tests.runs import (
     SMALL,
     STORE,
@@ -27,6 +29,7 @@ def key_folders():
     return set(Path("/tmp").glob("cfsweep-" + "?" * 32))
 
 
+@pytest.mark.slow
 def test_a_sweep_over_ssh(sshd):
     (daemon, connect_options), earlier = sshd, key_folders()
     with started(*over_ssh(slow_sweep(120, 0.1), connect_options)) as process:

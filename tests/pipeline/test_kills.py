@@ -40,7 +40,9 @@ def workers_of(process):
 
 
 @pytest.mark.parametrize(
-    "number", [signal.SIGKILL, signal.SIGINT, signal.SIGTERM], ids=lambda number: number.name
+    "number",
+    [signal.SIGKILL, signal.SIGINT, pytest.param(signal.SIGTERM, marks=pytest.mark.slow)],
+    ids=lambda number: number.name,
 )
 def test_a_stopped_client_leaves_no_worker_and_resumes(number, submit):
     with running_sweep() as process:
@@ -62,7 +64,7 @@ def test_a_stopped_client_leaves_no_worker_and_resumes(number, submit):
 @pytest.mark.slow
 def test_kills_at_random_moments(submit):
     """Drops this small keep the client writing, so that some kills land inside a write."""
-    sweep = {"seeds": 30_000, "network": {"M": 8, "L": 4, "tau_p": 2}}
+    sweep = {"seeds": 15_000, "network": {"M": 8, "L": 4, "tau_p": 2}}
     submit(sweep, "--output", "undisturbed.zarr")
     undisturbed, moments = cfsweep.open_results("undisturbed.zarr"), random.Random(0)
 

@@ -63,7 +63,8 @@ def test_user_correlated_shadowing(D):
 
 
 @pytest.mark.parametrize(
-    ("M", "drops", "wrap_around"), [(150, 300, True), (1100, 40, True), (1100, 60, False)]
+    ("M", "drops", "wrap_around"),
+    [(150, 300, True), (1100, 40, True), pytest.param(1100, 60, False, marks=pytest.mark.slow)],
 )
 def test_two_component_shadowing(M, drops, wrap_around):
     halves, distances, squares = [], [], []

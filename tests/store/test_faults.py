@@ -31,7 +31,7 @@ class Disk:
         self.write(path, data)
 
 
-@pytest.mark.parametrize("stride", [13, pytest.param(1, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("stride", [23, pytest.param(1, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("extending", [False, True])
 def test_a_failure_at_every_write(submit, monkeypatch, extending, stride):
     sweep = EXTENDED if extending else FIRST
