@@ -10,10 +10,11 @@ from cfsweep.uplink.network import Network
 from cfsweep.uplink.receivers import Receiver, full_power
 from cfsweep.uplink.scheme import Scheme
 
-# Methods that close the bracket need 3 to 6. This bounds those that creep.
+# Methods that close the bracket need 2 to 6. This bounds those that creep.
 MAX_ROUNDS = 30
 # The last power control solves must end below the outer tolerance, to leave room for the new weights.
 _INNER_SHARE = 0.5
+_WARM_STEPS = 2
 
 
 class Rounds(NamedTuple):
@@ -44,8 +45,10 @@ def alternate(
         return Rounds(outcome.power_w, outcome.iterations, 1, traces_sinr)
 
     closes_bracket = method.promises_optimum and not method.leaves_slack
+    if closes_bracket:
+        power_w = _warm_start(receiver, power_w, network.max_power_w)
     least, largest = extremes(receiver.sinr(power_w))
-    # Full power is where AO starts, not an answer of the method, so it never competes for the best round.
+    # These powers are where AO starts, not an answer of the method, so it never competes for the best round.
     best_w, best_sinr = power_w, -inf
     iterations = 0
     for rounds in range(1, MAX_ROUNDS + 1):
@@ -63,6 +66,17 @@ def alternate(
         if certified or not least > 0 or (stalled and not (closes_bracket and outcome.iterations < limit)):
             break
     return Rounds(best_w, iterations, rounds, traces_sinr)
+
+
+def _warm_start(receiver: Receiver, power_w: Floats, cap_w: float) -> Floats:
+    """Fixed point steps on the joint problem. They need no F, and save a round, which costs far more."""
+    for _ in range(_WARM_STEPS):
+        least, largest = extremes(sinr := receiver.sinr(power_w))
+        if not 1e-100 < least <= largest < 1e100:
+            break
+        needed_w = power_w / sinr
+        power_w = needed_w / extremes(needed_w)[1] * cap_w
+    return power_w
 
 
 def _loose_tolerance(gap: float) -> float:
