@@ -53,7 +53,7 @@ def efficiency(network: dict, target: float) -> Row:
 
 
 def start_up(work: str, ours: Callable[[], Process], peer: str, source: str, target: float) -> Row:
-    ours_s, theirs_s = np.median([(ours().seconds, python("-c", source).seconds) for _ in range(7)], axis=0)
+    ours_s, theirs_s = np.median([(ours().seconds, python("-c", source).seconds) for _ in range(21)], axis=0)
     return Row(work, ours_s / theirs_s, f"times {peer}", against(ours_s, theirs_s), at_most=target)
 
 
