@@ -27,7 +27,11 @@ _CONFIG = {
     "distributed.nanny.pre-spawn-environ": ONE_THREAD,  # without the default's MALLOC_TRIM_THRESHOLD_
     # Results leave at once, so there is nothing to spill, and a paused worker would never wake.
     **{f"distributed.worker.memory.{stage}": False for stage in ("target", "spill", "pause")},
+    # Dask's watch over itself runs on the cores that the workers need.
     "distributed.worker.profile.enabled": False,
+    "distributed.admin.tick.interval": "1s",
+    "distributed.admin.system-monitor.interval": "2s",
+    "distributed.admin.system-monitor.gil.enabled": False,
     "distributed.scheduler.worker-ttl": None,  # the nanny knows when a process is dead
     "distributed.worker.daemon": False,  # a user's method may start processes
 }
