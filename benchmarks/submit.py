@@ -10,7 +10,7 @@ import numpy as np
 import cfsweep
 from benchmarks.measure import ROOT, Process, Row, against, command, python, submit
 
-RUN_S = 60
+RUNS, RUN_S = 3, 60
 BARE_LOOP = """
 import itertools, json, time, cfsweep
 scenario, rates = cfsweep.Scenario(**{network}), []
@@ -36,13 +36,16 @@ def bare_loops(network: dict, seconds: float) -> list[list[float]]:
 
 
 def efficiency(network: dict, target: float) -> Row:
-    """The loops run before and after, which evens out a machine whose speed drifts."""
-    before = bare_loops(network, RUN_S / 2)
-    drops, name = 2 * sum(map(len, before)), f"M{network['M']}"
-    ours_per_s = drops / submit(name, seeds=drops, network=network).seconds
-    bare_per_s = sum(map(len, before + bare_loops(network, RUN_S / 2))) / RUN_S
-    stored = cfsweep.open_results(f"results/{name}.zarr").min_rate[0, 0, : len(before[0])]
-    np.testing.assert_array_equal(stored, before[0])
+    """The loops run before and after each submit, which evens out a machine whose speed drifts."""
+    loops = bare_loops(network, RUN_S / 2)
+    drops, ours_s = 2 * sum(map(len, loops)), 0.0
+    for run in range(RUNS):
+        name = f"M{network['M']}-{run}"
+        ours_s += submit(name, seeds=drops, network=network).seconds
+        loops += bare_loops(network, RUN_S / 2)
+        stored = cfsweep.open_results(f"results/{name}.zarr").min_rate[0, 0, : len(loops[0])]
+        np.testing.assert_array_equal(stored, loops[0])
+    ours_per_s, bare_per_s = RUNS * drops / ours_s, sum(map(len, loops)) / ((RUNS + 1) * RUN_S / 2)
     return Row(
         f"`submit` of a minute at M = {network['M']:,}, L = {network['L']}, start-up included",
         100 * ours_per_s / bare_per_s,
