@@ -2,9 +2,10 @@
 
 import codecs
 import re
+from os import PathLike, fspath
 from pathlib import Path
 
-from cfsweep.errors import InputError, suggest
+from cfsweep.errors import InputError, brief, suggest
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -12,6 +13,13 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+
+
+def user_path(given: str | PathLike[str]) -> Path:
+    try:
+        return Path(given).expanduser()
+    except RuntimeError as error:  # an unknown ~user
+        raise InputError(f"{brief(fspath(given))} cannot be a path here: {error}") from None
 
 
 def require_file(path: Path) -> None:

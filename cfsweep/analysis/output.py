@@ -6,12 +6,13 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from cfsweep.errors import InputError, RunError, brief
+from cfsweep.text import user_path
 
 
 def output_path(file: object, suffixes: Collection[str], argument: str = "file") -> Path:
     if not isinstance(file, str | os.PathLike) or "://" in str(file):
         raise InputError("must be the path of a local file", (argument,))
-    path = Path(file).expanduser()
+    path = user_path(file)
     if path.suffix.lower() not in suffixes:
         raise InputError(f"{brief(path.name)} must end in {' or '.join(suffixes)}", (argument,))
     if path.is_dir():

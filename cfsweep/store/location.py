@@ -5,12 +5,12 @@ import re
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager
-from pathlib import Path
 
 from zarr.abc.store import Store
 
 from cfsweep.errors import InputError, RunError, brief, require_extra
 from cfsweep.store.holder import Holder
+from cfsweep.text import user_path
 
 
 class Location(ABC):
@@ -71,9 +71,10 @@ def locate(path: object) -> Location:
     if scheme is None:
         from cfsweep.store.folder import Folder
 
+        folder = user_path(text)
         try:
-            return Folder(Path(text).expanduser())
-        except (ValueError, RuntimeError) as error:  # a character that this locale lacks, or an unknown ~user
+            return Folder(folder)
+        except (ValueError, RuntimeError) as error:  # a character that this locale lacks, or a loop of links
             raise InputError(f"{brief(text)} cannot be a path here: {error}") from None
     if scheme[1].lower() != "s3":
         raise InputError(f"a store is a folder or an s3:// address. {scheme[0]} is not supported")

@@ -14,7 +14,7 @@ import yaml
 
 from cfsweep.errors import InputError, KeyPath, brief
 from cfsweep.settings import COMMA_ADVICE, DECIMAL
-from cfsweep.text import read_text
+from cfsweep.text import read_text, user_path
 
 MAX_FILE_BYTES = 2 * 2**20
 MAX_DEPTH = 20
@@ -50,7 +50,7 @@ def read_document(source: Source, kind: str) -> Document:
         return Document(_plain(source, ()), None, {})
     if not isinstance(source, str | PathLike):
         raise InputError(f"must be a path or a dict, not {brief(source)}", (kind,))
-    path = Path(source).expanduser()
+    path = user_path(source)
     text = read_text(path, MAX_FILE_BYTES)
     builder = _Builder(text)
     try:

@@ -156,6 +156,7 @@ def test_a_run_stops_early(submit, command, scheme, flags, cause):
         (["--output", "sweep.yaml"], "not a cfsweep store"),
         (["--output", "sweep.yaml/a.zarr"], "cannot write"),
         (["--output", "~nobody-at-all/a.zarr"], "cannot be a path"),
+        (["--cluster", "~nobody-at-all/slurm.yaml"], "cannot be a path"),
         (["--output", "gs://bucket/a.zarr"], "not supported"),
     ],
 )

@@ -21,6 +21,7 @@ from cfsweep.pipeline.clusters.job_script import JobTemplate
 from cfsweep.pipeline.clusters.keys import key_files
 from cfsweep.pipeline.plan import Plan
 from cfsweep.pipeline.reporter import Reporter
+from cfsweep.text import user_path
 
 _ROUND_S, _RETRY_S = 3.0, 60.0
 _JOBS_PER_ROUND = 20
@@ -39,9 +40,9 @@ class BatchSystem(Connection):
     def __init__(self, settings: ClusterFile) -> None:
         self._template, self._tls = JobTemplate(settings), settings.tls
         # Workers read the keys from here, so it must be on a file system that they share.
-        self._shared = (
-            Path(self._template.option("shared_temp_directory") or "~/.cache/cfsweep").expanduser().absolute()
-        )
+        self._shared = user_path(
+            self._template.option("shared_temp_directory") or "~/.cache/cfsweep"
+        ).absolute()
         self._jobs: dict[str, _Submitted] = {}
         self._numbers, self._barren_jobs, self._next_round, self._next_submit = count(), 0, 0.0, 0.0
 
