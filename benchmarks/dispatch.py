@@ -12,10 +12,10 @@ from distributed import Client, LocalCluster
 import cfsweep
 from benchmarks.ao import PAPER, draw_and_solve
 from benchmarks.measure import Row, duration, timed
-from cfsweep.pipeline import job
+from cfsweep.pipeline import worker
 from cfsweep.pipeline.reporter import Reporter
+from cfsweep.store.cells import CellResults
 from cfsweep.store.layout import Code
-from cfsweep.store.results import Results
 
 WORKERS, THREADS = 64, 16
 DROPS = 3_000_000
@@ -27,17 +27,17 @@ def replace_drops_by_sleeps(drop_s: float) -> None:
     rng, shape = np.random.default_rng(), (_MOST_BATCH_CELLS, PAPER.L)
     rate, power_w = 4 + 0.1 * rng.random((shape[0], 1)) + 1e-7 * rng.random(shape), 0.2 * rng.random(shape)
 
-    def run_batch(batch: job.Batch) -> job.Reply:
+    def run_batch(batch: worker.Batch) -> worker.Reply:
         count = min(len(batch.cells), int(batch.deadline_s / drop_s) + 1, _MOST_BATCH_CELLS)
         sleep(count * drop_s)
-        results, rows = Results.blank(batch.cells[:count]), batch.seeds[:count] % _MOST_BATCH_CELLS
+        results, rows = CellResults.blank(batch.cells[:count]), batch.seeds[:count] % _MOST_BATCH_CELLS
         results.values.update(rate=rate[rows], power_w=power_w[rows])
         for name in ("min_rate", "gap", "seconds"):
             results.values[name][:] = rate[rows, 0]
         results.values["status"][:] = Code.OPTIMAL
-        return job.Reply(results, np.full(count, drop_s))
+        return worker.Reply(results, np.full(count, drop_s))
 
-    job.run_batch = run_batch
+    worker.run_batch = run_batch
 
 
 def rows() -> Iterator[Row]:

@@ -1,15 +1,11 @@
 """The command: arguments in, text out. Commands import what they need when they run, so --help is instant."""
 
-import atexit
-import gc
-import io
-import sys
-from typing import Annotated, NoReturn
+from typing import Annotated
 
 import typer
 
-from cfsweep.cli import reading, running, starting
-from cfsweep.errors import InputError, RunError
+from cfsweep.cli import export, init, plot, report, schema, solve, status, submit, summary, verify
+from cfsweep.cli.run import run
 from cfsweep.version import __version__
 
 app = typer.Typer(
@@ -20,16 +16,16 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 for command in (
-    starting.init,
-    running.submit,
-    reading.status,
-    reading.summary,
-    reading.plot,
-    reading.report,
-    reading.export,
-    reading.verify,
-    running.solve,
-    starting.schema,
+    init.init,
+    submit.submit,
+    status.status,
+    summary.summary,
+    plot.plot,
+    report.report,
+    export.export,
+    verify.verify,
+    solve.solve,
+    schema.schema,
 ):
     app.command()(command)
 
@@ -56,21 +52,4 @@ def _about(
 
 
 def main() -> None:
-    # Collecting among the objects of Numba and Dask, while they load and at the exit, would take a second.
-    gc.set_threshold(50_000)
-    atexit.register(gc.freeze)
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")  # a label may not fit the terminal's encoding
-    try:
-        app(prog_name="cfsweep")
-    except InputError as error:
-        _fail(error, 2)
-    except (RunError, OSError) as error:
-        _fail(error, 1)
-    except MemoryError as error:
-        _fail(f"out of memory. {error}", 1)
-
-
-def _fail(error: object, status: int) -> NoReturn:
-    print(f"Error: {error}", file=sys.stderr)
-    sys.exit(status)
+    run(app)

@@ -8,10 +8,10 @@ from distributed import KilledWorker
 
 from cfsweep.errors import InputError, RunError
 from cfsweep.pipeline.fingerprint import fingerprint
-from cfsweep.pipeline.job import Job, forget, prepare_worker
 from cfsweep.pipeline.plan import Plan
 from cfsweep.pipeline.remote import Answer, Remote
 from cfsweep.pipeline.reporter import Reporter
+from cfsweep.pipeline.worker import Setup, forget, prepare_worker
 from cfsweep.scenario.probe import probe_difference
 
 # Fit workers may still be on their way when the first ones are refused.
@@ -33,10 +33,10 @@ class Member:
 
 
 class Crew:
-    def __init__(self, remote: Remote, plan: Plan, job: Job, reporter: Reporter) -> None:
+    def __init__(self, remote: Remote, plan: Plan, setup: Setup, reporter: Reporter) -> None:
         self.members: dict[str, Member] = {}
         self.checks: dict[str, str] = {}  # worker, by key
-        self._remote, self._plan, self._job, self._reporter = remote, plan, job, reporter
+        self._remote, self._plan, self._setup, self._reporter = remote, plan, setup, reporter
         self._last_hope, self._deaths_on_arrival = monotonic(), 0
 
     def threads(self) -> int:
@@ -81,11 +81,11 @@ class Crew:
             if member.ready:
                 self._deaths_on_arrival = 0
             else:
-                self._check(worker, prepare_worker, self._job)
+                self._check(worker, prepare_worker, self._setup)
 
     def release(self) -> None:
         prepared = [worker for worker, member in self.members.items() if member.checks_passed]
-        self._remote.broadcast(prepared, forget, self._job.token)
+        self._remote.broadcast(prepared, forget, self._setup.token)
 
     def _check(self, worker: str, function: Any, *arguments: Any) -> None:
         self.members[worker].check = key = self._remote.call(worker, function, *arguments)

@@ -12,14 +12,14 @@ from cfsweep.pipeline.clusters.connection import Connection
 from cfsweep.pipeline.costs import Costs
 from cfsweep.pipeline.crew import Crew, Member
 from cfsweep.pipeline.interrupt import Interrupt
-from cfsweep.pipeline.job import Reply, run_batch
 from cfsweep.pipeline.plan import Plan
 from cfsweep.pipeline.remote import Answer, Remote
 from cfsweep.pipeline.reporter import Reporter
 from cfsweep.pipeline.suspects import HOPELESS_KILLERS, Suspects
+from cfsweep.pipeline.worker import Reply, run_batch
 from cfsweep.store.buffer import Buffer
+from cfsweep.store.cells import CellResults
 from cfsweep.store.layout import has_result
-from cfsweep.store.results import Results
 from cfsweep.store.writer import Writer
 
 _FLIGHTS_PER_THREAD = 2
@@ -44,7 +44,7 @@ class Dispatcher:
         self._buffer = Buffer(writer, plan.catalog, plan.todo)
         self._fail_fast = fail_fast
         self._remote = Remote(connection.client, plan.token)
-        self._crew = Crew(self._remote, plan, plan.job(connection.is_ours), reporter)
+        self._crew = Crew(self._remote, plan, plan.setup(connection.is_ours), reporter)
         self._costs = Costs(plan.catalog)
         self._backlog = Backlog(plan, self._costs)
         self._has_succeeded = np.asarray((has_result(plan.status) & plan.catalog.requested()).any(axis=2))
@@ -147,7 +147,7 @@ class Dispatcher:
         self._remote.workers()  # a lost scheduler is no cell's fault
         self._accept(self._suspects.blame(flight.cells, flight.alone))
 
-    def _accept(self, results: Results | None) -> None:
+    def _accept(self, results: CellResults | None) -> None:
         if results is None:
             return
         pairs = results.cells[:, 0], results.cells[:, 1]

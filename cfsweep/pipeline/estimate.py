@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cfsweep.pipeline.costs import Costs, nominal_seconds
-from cfsweep.pipeline.job import forget, prepare, run_batch
 from cfsweep.pipeline.plan import Plan
+from cfsweep.pipeline.worker import forget, prepare, run_batch
 
 _SCENARIOS, _DROPS = 6, 3
 _BUDGET_S, _LONGEST_DROP_S = 15.0, 2.0
@@ -27,7 +27,7 @@ def estimate(plan: Plan) -> Estimate:
     nominal_s = {at: float(nominal_seconds(each.M, each.L)) for at, each in plan.scenarios.items()}
     by_size = sorted(nominal_s, key=nominal_s.__getitem__)
     if by_size:
-        prepare(plan.job(own_workers=False))
+        prepare(plan.setup(own_workers=False))
     started = monotonic()
     for rank in np.unique(np.linspace(0, len(by_size) - 1, min(_SCENARIOS, len(by_size))).astype(int)):
         at = by_size[rank]

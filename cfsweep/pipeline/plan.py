@@ -8,7 +8,7 @@ import numpy as np
 
 from cfsweep.arrays import Bools, Ints
 from cfsweep.errors import InputError
-from cfsweep.pipeline.job import Batch, Job
+from cfsweep.pipeline.worker import Batch, Setup
 from cfsweep.scenario.draw import drop_memory_bytes
 from cfsweep.scenario.scenario import Scenario
 from cfsweep.store.catalog import Catalog, catalog_for
@@ -71,11 +71,11 @@ class Plan:
                 f"{self.worker_bytes / 1e9:.2f} GB of memory, but {whose} has {available_bytes / 1e9:.2f} GB"
             )
 
-    def job(self, own_workers: bool) -> Job:
+    def setup(self, own_workers: bool) -> Setup:
         labels, packed = list(self.catalog.schemes), self.sweep.own_methods
         pickled = {at: packed[labels[at]].pickled for at in self.schemes if labels[at] in packed}
         own_methods = {at: data for at, data in pickled.items() if data}
-        return Job(
+        return Setup(
             self.token, self.schemes, own_methods, str(self.sweep.folder) if pickled else "", own_workers
         )
 

@@ -7,8 +7,8 @@ from os import PathLike
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from cfsweep.errors import InputError, RunError, counted
-from cfsweep.pipeline.clusters.choice import choose_cluster
 from cfsweep.pipeline.clusters.connection import Connection
+from cfsweep.pipeline.clusters.kinds import choose_cluster
 from cfsweep.pipeline.dispatch import Dispatcher
 from cfsweep.pipeline.interrupt import Interrupt
 from cfsweep.pipeline.plan import Plan, make_plan

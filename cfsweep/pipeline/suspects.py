@@ -5,7 +5,7 @@ from collections import Counter, deque
 import numpy as np
 
 from cfsweep.arrays import Bools, Ints
-from cfsweep.store.results import Results
+from cfsweep.store.cells import CellResults
 
 _PARTS = 16
 # Once might be a cancelled job or a crashed node.
@@ -27,7 +27,7 @@ class Suspects:
         self._has_succeeded = has_succeeded
         self._deaths: Counter[tuple[int, ...]] = Counter()
 
-    def blame(self, cells: Ints, alone: bool) -> Results | None:
+    def blame(self, cells: Ints, alone: bool) -> CellResults | None:
         """Note that a worker died with these cells. Returns a failure once one is proven guilty."""
         if alone and len(cells) == 1:
             cell = tuple(cells[0].tolist())
@@ -38,15 +38,15 @@ class Suspects:
         self.waiting.extendleft(np.array_split(cells, min(_PARTS, len(cells)))[::-1])
         return None
 
-    def screen(self, cells: Ints) -> tuple[Ints, Results | None]:
+    def screen(self, cells: Ints) -> tuple[Ints, CellResults | None]:
         """The cells that are worth a try, and failures for the rest."""
         pairs = cells[:, 0], cells[:, 1]
         hopeless = (self.killers[pairs] >= HOPELESS_KILLERS) & ~self._has_succeeded[pairs]
         return (cells[~hopeless], _failed(cells[hopeless], _NOT_TRIED)) if hopeless.any() else (cells, None)
 
 
-def _failed(cells: Ints, message: str) -> Results:
-    results = Results.blank(cells)
+def _failed(cells: Ints, message: str) -> CellResults:
+    results = CellResults.blank(cells)
     for row in range(len(cells)):
         results.fail(row, message)
     return results

@@ -2,12 +2,17 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
+from pydantic import Field
 
 from cfsweep.arrays import Floats
-from cfsweep.settings import Settings
+from cfsweep.settings import AS_INTEGER, AS_NUMBER, Settings
+
+# Below 1e-12 the gap is rounding error.
+Tolerance = Annotated[float, Field(ge=1e-12, le=1), AS_NUMBER]
+IterationLimit = Annotated[int, Field(ge=1, le=10**9), AS_INTEGER]
 
 NO_TRACE: Floats = np.empty(0)
 

@@ -13,8 +13,7 @@ from cfsweep.arrays import Floats, real_array, require_all
 from cfsweep.compiled import kernel
 from cfsweep.errors import InputError, brief, suggest, under
 from cfsweep.power.certificate import BOUND_TOLERANCE, Status, certify, coupled_sinr
-from cfsweep.power.choice import IterationLimit, Tolerance
-from cfsweep.power.method import Method, NoOptions, Problem
+from cfsweep.power.method import IterationLimit, Method, NoOptions, Problem, Tolerance
 from cfsweep.power.table import METHOD_NAMES, load_method
 from cfsweep.settings import AS_NAME, AS_NUMBER, Settings
 

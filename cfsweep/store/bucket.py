@@ -10,9 +10,9 @@ from s3fs import S3FileSystem
 from zarr.storage import FsspecStore
 
 from cfsweep.errors import InputError, RunError
-from cfsweep.store.holder import Holder
 from cfsweep.store.layout import FIELDS, ROOT_KEY
 from cfsweep.store.location import Location
+from cfsweep.store.lock import LockOwner
 from cfsweep.store.metadata import ARRAY_NAMES
 
 
@@ -23,7 +23,7 @@ class Bucket(Location):
         self.name, self._path, self._lock_path = f"s3://{path}", path, f"{path}.lock"
         # A cached listing would hide what the writer has added.
         self._files = S3FileSystem(skip_instance_cache=True, use_listings_cache=False)
-        self._ours: Holder | None = None
+        self._ours: LockOwner | None = None
 
     def sizes(self) -> dict[str, int]:
         # S3 lists in alphabetical order, so status is listed again: it must not seem lost beside `trace`.
@@ -70,7 +70,7 @@ class Bucket(Location):
 
     @contextmanager
     def lock(self, unlock: bool) -> Iterator[None]:
-        ours = Holder.this_process()
+        ours = LockOwner.this_process()
         with self.explaining("write to"):
             holder = self.holder()
             if unlock and not (holder and holder.is_alive()):
@@ -93,8 +93,8 @@ class Bucket(Location):
                 if self.holder() == ours:
                     self._files.rm_file(self._lock_path)
 
-    def holder(self) -> Holder | None:
-        return Holder.from_bytes(self._read(self._lock_path))
+    def holder(self) -> LockOwner | None:
+        return LockOwner.from_bytes(self._read(self._lock_path))
 
     def confirm_lock(self) -> None:
         if (holder := self.holder()) != self._ours:

@@ -7,8 +7,8 @@ import numpy as np
 
 from cfsweep.arrays import Bools
 from cfsweep.store.catalog import Catalog
+from cfsweep.store.cells import CellResults
 from cfsweep.store.layout import Block
-from cfsweep.store.results import Results
 from cfsweep.store.writer import Writer
 
 # A block is written when it has all that the run owes it, or when its first result has waited this long.
@@ -18,13 +18,13 @@ _LONGEST_WAIT_S = 4.0
 class Buffer:
     def __init__(self, writer: Writer, catalog: Catalog, todo: Bools) -> None:
         self._writer, self._catalog, self._todo = writer, catalog, todo
-        self._held: dict[Block, list[Results]] = {}
+        self._held: dict[Block, list[CellResults]] = {}
         self._due: dict[Block, float] = {}
         self._owed: dict[Block, int] = {}
         self._thread, self._writing_since = ThreadPoolExecutor(1), monotonic()
         self._writing: Future[None] = self._thread.submit(writer.write, {})
 
-    def add(self, results: Results) -> None:
+    def add(self, results: CellResults) -> None:
         chunks = self._catalog.chunks
         places = results.cells // (chunks.scenarios, 1, chunks.seeds)
         flat = np.ravel_multi_index(tuple(places.T), self._catalog.shape)

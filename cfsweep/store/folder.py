@@ -10,8 +10,8 @@ import filelock
 from zarr.storage import LocalStore
 
 from cfsweep.errors import InputError
-from cfsweep.store.holder import Holder
 from cfsweep.store.location import Location
+from cfsweep.store.lock import LockOwner
 
 _PARTIAL = ".partial"
 
@@ -75,16 +75,16 @@ class Folder(Location):
         try:
             self._sweep_leftovers()
             with self.explaining("write to"):
-                self._beside("holder").write_bytes(Holder.this_process().to_bytes())
+                self._beside("holder").write_bytes(LockOwner.this_process().to_bytes())
             yield
         finally:
             with suppress(OSError):
                 self._beside("holder").unlink()
             lock.release()
 
-    def holder(self) -> Holder | None:
+    def holder(self) -> LockOwner | None:
         with suppress(OSError):
-            return Holder.from_bytes(self._beside("holder").read_bytes())
+            return LockOwner.from_bytes(self._beside("holder").read_bytes())
         return None
 
     def _beside(self, purpose: str) -> Path:

@@ -9,7 +9,7 @@ from contextlib import AbstractContextManager, contextmanager
 from zarr.abc.store import Store
 
 from cfsweep.errors import InputError, RunError, brief, require_extra
-from cfsweep.store.holder import Holder
+from cfsweep.store.lock import LockOwner
 from cfsweep.text import user_path
 
 
@@ -49,7 +49,7 @@ class Location(ABC):
         """Be the one writer, or raise InputError. `unlock` removes a dead run's lock."""
 
     @abstractmethod
-    def holder(self) -> Holder | None: ...
+    def holder(self) -> LockOwner | None: ...
 
     def confirm_lock(self) -> None:  # noqa: B027 - most locks cannot be taken away
         """Raise RunError if the lock is no longer ours."""

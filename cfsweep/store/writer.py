@@ -10,17 +10,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cfsweep.store.catalog import Catalog
+from cfsweep.store.cells import CellResults
 from cfsweep.store.chunk import blank_chunk, decode_chunk, encode_chunk
 from cfsweep.store.layout import FIELDS, ROOT_KEY, Block, Code, Codes, chunk_key, parse_chunk_key
 from cfsweep.store.location import Location
 from cfsweep.store.metadata import metadata_files
 from cfsweep.store.reader import Reader
-from cfsweep.store.results import Results
 
 _THREADS = 8  # they wait on the disk or the network
 
-# Results, each with the places of its cells inside a chunk.
-_Placed = list[tuple[Any, Results]]
+# CellResults, each with the places of its cells inside a chunk.
+_Placed = list[tuple[Any, CellResults]]
 
 
 def commit_catalog(location: Location, catalog: Catalog, fresh: bool) -> None:
@@ -46,7 +46,7 @@ class Writer:
         self._reader = Reader(location, catalog)
         self._keys = set(self._reader.sizes)
 
-    def write(self, blocks: dict[Block, list[Results]]) -> None:
+    def write(self, blocks: dict[Block, list[CellResults]]) -> None:
         with self._location.explaining("write to"):
             self._location.confirm_lock()
             _run_all(partial(self._write_block, *item) for item in blocks.items())
@@ -63,7 +63,7 @@ class Writer:
             self._location.delete(keys)
         self._keys -= keys
 
-    def _write_block(self, block: Block, parts: list[Results]) -> None:
+    def _write_block(self, block: Block, parts: list[CellResults]) -> None:
         # An empty status goes first, so that data with no status beside it proves a loss.
         if chunk_key("status", *block) not in self._keys:
             self._write_status(block, [])
@@ -73,7 +73,7 @@ class Writer:
             self._write_data(block, name, column, placed)
         self._write_status(block, placed)
 
-    def _touched(self, block: Block, parts: list[Results]) -> list[tuple[str, int]]:
+    def _touched(self, block: Block, parts: list[CellResults]) -> list[tuple[str, int]]:
         """Each variable and column of chunks that the block's new cells touch."""
         scenarios = np.unique(np.concatenate([part.cells[:, 0] for part in parts]))
         widths = {

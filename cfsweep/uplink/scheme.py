@@ -6,7 +6,7 @@ from typing import Annotated, Any, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from cfsweep.errors import InputError, brief, suggest, under
-from cfsweep.power.choice import IterationLimit, Tolerance
+from cfsweep.power.method import IterationLimit, Tolerance
 from cfsweep.power.table import METHOD_NAMES, load_method
 from cfsweep.settings import AS_INTEGER, AS_NAME, Settings, to_name
 from cfsweep.uplink.receivers import ReceiverName

@@ -11,7 +11,7 @@ import pytest
 from distributed import Client, Security
 
 import cfsweep
-from cfsweep.pipeline.clusters.keys import key_files
+from cfsweep.pipeline.clusters.tls import key_files
 from tests.runs import (
     SMALL,
     STORE,

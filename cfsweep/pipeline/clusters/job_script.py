@@ -12,7 +12,7 @@ import dask
 from cfsweep.errors import InputError, brief, require_extra, under
 from cfsweep.pipeline.clusters.cluster_file import ClusterFile, memory_bytes, require_known
 from cfsweep.pipeline.clusters.connection import LOOPBACK_HTTP
-from cfsweep.pipeline.clusters.keys import CERTIFICATE_FILE, KEY_FILE
+from cfsweep.pipeline.clusters.tls import CERTIFICATE_FILE, KEY_FILE
 from cfsweep.settings import to_flag, to_integer, to_path, to_text
 
 _CLASSES = {"slurm": "SLURMJob", "pbs": "PBSJob", "sge": "SGEJob", "lsf": "LSFJob", "htcondor": "HTCondorJob"}

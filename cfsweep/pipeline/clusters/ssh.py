@@ -18,7 +18,7 @@ from distributed.deploy import ssh
 from cfsweep.errors import InputError, RunError, require_extra, under
 from cfsweep.pipeline.clusters.cluster_file import ClusterFile, Options, memory_bytes, require_known
 from cfsweep.pipeline.clusters.connection import LOOPBACK_HTTP, Connection, close_later
-from cfsweep.pipeline.clusters.keys import CERTIFICATE_FILE, KEY_FILE, key_files
+from cfsweep.pipeline.clusters.tls import CERTIFICATE_FILE, KEY_FILE, key_files
 from cfsweep.pipeline.plan import Plan
 from cfsweep.pipeline.reporter import Reporter
 from cfsweep.settings import Settings, Text

@@ -46,6 +46,6 @@ def _from_file(source: Source, workers: int | None) -> Connection:
             from cfsweep.pipeline.clusters.ssh import OverSsh
 
             return OverSsh(settings)
-        from cfsweep.pipeline.clusters.batch import BatchSystem
+        from cfsweep.pipeline.clusters.jobqueue import BatchSystem
 
         return BatchSystem(settings)

@@ -1,11 +1,9 @@
-"""Commands that compute."""
+"""`cfsweep submit`."""
 
 import sys
 from typing import Annotated
 
 from typer import Argument, Exit, Option
-
-from cfsweep.errors import InputError
 
 
 def submit(
@@ -36,8 +34,8 @@ def submit(
     if not (scheduler or scheduler_file or cluster or dry_run):
         give_head_start()
 
-    from cfsweep.cli.outcome import print_estimate, print_outcome
-    from cfsweep.pipeline.clusters.choice import choose_cluster
+    from cfsweep.cli.submit_output import print_estimate, print_outcome
+    from cfsweep.pipeline.clusters.kinds import choose_cluster
     from cfsweep.pipeline.plan import make_plan
     from cfsweep.pipeline.submit import GO_ON, Switches, run_sweep
     from cfsweep.store.location import locate
@@ -55,42 +53,4 @@ def submit(
         print(f"Interrupted. {GO_ON}" + " Leave out --overwrite." * overwrite, file=sys.stderr)
         raise Exit(130) from None
     if not print_outcome(reader):
-        raise Exit(1)
-
-
-def solve(
-    file: Annotated[str, Argument(help="Gains: MAT, NPY, NPZ, HDF5 or CSV.")],
-    unit: Annotated[
-        str | None,
-        Option(help="Required: linear, db, over_noise_per_w, db_over_noise_per_mw, snr or snr_db."),
-    ] = None,
-    variable: Annotated[str | None, Option(help="The variable that holds the gains.")] = None,
-    axes: Annotated[str | None, Option(help="Such as drop,ap,user. Default for a matrix: ap,user.")] = None,
-    pilots: Annotated[str | None, Option(help="The variable, or the file, with each user's pilot.")] = None,
-    serving: Annotated[str | None, Option(help="The variable, or the file, with a serving mask.")] = None,
-    settings: Annotated[
-        list[str] | None, Option("--set", help="A scenario parameter, such as tau_p=10.")
-    ] = None,
-    receiver: Annotated[str, Option(help="optimal, equal or optimal_once.")] = "optimal",
-    power: Annotated[str, Option(help="The power control method.")] = "mirror_prox",
-    tolerance: Annotated[float, Option(help="On the certificate's gap.")] = 1e-6,
-    as_json: Annotated[bool, Option("--json", help="A list with an object for each drop.")] = False,
-) -> None:
-    """Solve a file of gains, without a sweep."""
-    from cfsweep.cli.solving import print_solutions
-    from cfsweep.scenario.files.gains import GainsSpec
-    from cfsweep.scenario.files.networks import FileNetworks
-    from cfsweep.uplink.scheme import Scheme
-
-    parameters = {}
-    for setting in settings or []:
-        name, equals, value = map(str.strip, setting.partition("="))
-        if not equals or name in parameters:
-            raise InputError(f"--set takes each parameter once, as in tau_p=10, not {setting!r}")
-        parameters[name] = value
-    scheme = Scheme(receiver=receiver, power=power, tolerance=tolerance)
-    spec = GainsSpec(file=file, unit=unit, variable=variable, axes=axes, pilots=pilots, serving=serving)
-    networks = FileNetworks(spec, parameters)
-    print(networks, file=sys.stderr)
-    if not print_solutions(networks, scheme, as_json):
         raise Exit(1)

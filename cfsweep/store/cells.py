@@ -9,13 +9,13 @@ from cfsweep.arrays import Ints
 from cfsweep.store.layout import FIELDS, Code
 
 
-class Results(NamedTuple):
+class CellResults(NamedTuple):
     cells: Ints  # (cell, 3): places along the store's scenario, scheme and seed
     values: dict[str, NDArray[Any]]  # by variable, with a row for each cell
     errors: dict[int, str]  # by row
 
     @classmethod
-    def blank(cls, cells: Ints, user_count: int = 0, trace_length: int = 0) -> "Results":
+    def blank(cls, cells: Ints, user_count: int = 0, trace_length: int = 0) -> "CellResults":
         widths = {"": (), "user": (user_count,), "iteration": (trace_length,)}
         values = {
             name: np.full((len(cells), *widths[field.last_dim]), field.fill, field.dtype)
@@ -28,8 +28,10 @@ class Results(NamedTuple):
         self.values["status"][row] = Code.FAILED
         self.errors[row] = " ".join(message.split()).encode(errors="replace").decode()[:500]
 
-    def take(self, rows: Ints) -> "Results":
+    def take(self, rows: Ints) -> "CellResults":
         errors = {
             at: self.errors[rows[at]] for at in np.flatnonzero(np.isin(rows, list(self.errors))).tolist()
         }
-        return Results(self.cells[rows], {name: values[rows] for name, values in self.values.items()}, errors)
+        return CellResults(
+            self.cells[rows], {name: values[rows] for name, values in self.values.items()}, errors
+        )

@@ -24,8 +24,8 @@ from cfsweep.pipeline.fingerprint import source_digest
 from cfsweep.scenario.draw import NOTHING_SUPPLIED, Supplied, draw_network
 from cfsweep.scenario.probe import take_probe
 from cfsweep.scenario.scenario import Scenario
+from cfsweep.store.cells import CellResults
 from cfsweep.store.layout import Code
-from cfsweep.store.results import Results
 from cfsweep.uplink.scheme import Scheme
 from cfsweep.uplink.solve import Solution, Solver
 
@@ -33,7 +33,7 @@ _CODES = {"optimal": int(Code.OPTIMAL), "feasible": int(Code.FEASIBLE)}
 _COPIED = ("min_rate", "gap", "seconds", "iterations", "rounds")
 
 
-class Job(NamedTuple):
+class Setup(NamedTuple):
     token: str
     schemes: dict[int, Scheme]  # by their place in the store
     own_methods: dict[int, bytes]
@@ -51,7 +51,7 @@ class Batch(NamedTuple):
 
 
 class Reply(NamedTuple):
-    results: Results  # of the batch's first cells
+    results: CellResults  # of the batch's first cells
     elapsed_s: Floats  # (cell,), with the draw
 
 
@@ -64,32 +64,32 @@ class _Prepared(NamedTuple):
 _prepared: dict[str, _Prepared] = {}
 
 
-def prepare(job: Job) -> dict[str, Any]:
+def prepare(setup: Setup) -> dict[str, Any]:
     """Load and compile all that the run needs, so that no cell's `seconds` pays. Returns the probe."""
-    if job.own_workers:
+    if setup.own_workers:
         _keep_freed_memory()
-    added_path = job.folder if job.folder and job.folder not in sys.path else ""
+    added_path = setup.folder if setup.folder and setup.folder not in sys.path else ""
     if added_path:
         sys.path.append(added_path)
-    functions = {place: pickle.loads(pickled) for place, pickled in job.own_methods.items()}
-    solvers = {place: Solver(scheme, functions.get(place)) for place, scheme in job.schemes.items()}
+    functions = {place: pickle.loads(pickled) for place, pickled in setup.own_methods.items()}
+    solvers = {place: Solver(scheme, functions.get(place)) for place, scheme in setup.schemes.items()}
     # A user's function is not called on a network that they never asked for.
-    kinds = {(each.receiver, "full" if each.is_own_method else each.power) for each in job.schemes.values()}
+    kinds = {(each.receiver, "full" if each.is_own_method else each.power) for each in setup.schemes.values()}
     with _compiling_once(repr(sorted(kinds))):
         network = Scenario(M=4, L=3, tau_p=2).draw(0)
         for receiver, power in kinds:
             with suppress(RunError):
                 Solver(Scheme(receiver=receiver, power=power, tolerance=1e-2))(network)
         probe = take_probe()
-    _prepared[job.token] = _Prepared(solvers, ThreadpoolController(), added_path)
-    if job.own_workers:
+    _prepared[setup.token] = _Prepared(solvers, ThreadpoolController(), added_path)
+    if setup.own_workers:
         gc.freeze()  # what is loaded by now stays, so no collection need look at it again
     return probe
 
 
-def prepare_worker(job: Job) -> tuple[dict[str, Any], int | None]:
+def prepare_worker(setup: Setup) -> tuple[dict[str, Any], int | None]:
     """The probe, and this worker's memory limit."""
-    return prepare(job), get_worker().memory_manager.memory_limit
+    return prepare(setup), get_worker().memory_manager.memory_limit
 
 
 def forget(token: str) -> None:
@@ -105,7 +105,7 @@ def run_batch(batch: Batch) -> Reply | None:
         return None
     user_count = max(scenario.L for scenario in batch.scenarios.values())
     trace_length = max(solver.scheme.trace for solver in prepared.solvers.values())
-    results, ended_s = Results.blank(batch.cells, user_count, trace_length), [perf_counter()]
+    results, ended_s = CellResults.blank(batch.cells, user_count, trace_length), [perf_counter()]
     drawn, network = None, None
     with _ONE_BLAS_THREAD(prepared.blas):
         for row, ((scenario, scheme, _), seed) in enumerate(

@@ -18,7 +18,7 @@ from cfsweep.errors import InputError, RunError
 from cfsweep.pipeline.clusters.cluster_file import ClusterFile
 from cfsweep.pipeline.clusters.connection import LOOPBACK_HTTP, Connection, close_later
 from cfsweep.pipeline.clusters.job_script import JobTemplate
-from cfsweep.pipeline.clusters.keys import key_files
+from cfsweep.pipeline.clusters.tls import key_files
 from cfsweep.pipeline.plan import Plan
 from cfsweep.pipeline.reporter import Reporter
 from cfsweep.text import user_path

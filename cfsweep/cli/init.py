@@ -1,4 +1,4 @@
-"""Commands that help to write a sweep file."""
+"""`cfsweep init`."""
 
 import sys
 from pathlib import Path
@@ -36,11 +36,3 @@ def init(
     output.write_bytes(shipped[name].read_bytes())
     usage = f"SWEEP --cluster {output}" if shipped[name].parent.name == "cluster" else output
     print(f"Wrote {output}. Run it with: cfsweep submit {usage}", file=sys.stderr)
-
-
-def schema() -> None:
-    """Print the JSON Schema of sweep files, for editors."""
-    from cfsweep.sweep.schema import sweep_schema
-    from cfsweep.tables import as_json
-
-    print(as_json(sweep_schema()))

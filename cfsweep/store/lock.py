@@ -12,7 +12,7 @@ from typing import NamedTuple
 import psutil
 
 
-class Holder(NamedTuple):
+class LockOwner(NamedTuple):
     user: str
     host: str
     pid: int
@@ -20,7 +20,7 @@ class Holder(NamedTuple):
     token: str
 
     @classmethod
-    def this_process(cls) -> "Holder":
+    def this_process(cls) -> "LockOwner":
         user = "an unnamed user"
         with suppress(OSError, KeyError):  # containers often run as an id with no name
             user = getpass.getuser()
@@ -28,7 +28,7 @@ class Holder(NamedTuple):
         return cls(user, socket.gethostname(), os.getpid(), since, uuid.uuid4().hex)
 
     @classmethod
-    def from_bytes(cls, data: bytes | None) -> "Holder | None":
+    def from_bytes(cls, data: bytes | None) -> "LockOwner | None":
         try:
             return cls(**json.loads(data or b""))
         except (ValueError, TypeError):

@@ -1,0 +1,17 @@
+from .analysis.export import export as export
+from .analysis.plots.plot import plot as plot
+from .analysis.replay import replay as replay
+from .analysis.report import report as report
+from .analysis.summary import cdf as cdf
+from .analysis.summary import summary as summary
+from .analysis.verify import verify as verify
+from .pipeline.submit import submit as submit
+from .power.solve import solve_power as solve_power
+from .scenario.files.networks import read_networks as read_networks
+from .scenario.scenario import Scenario as Scenario
+from .store.dataset import cube as cube
+from .store.dataset import open_results as open_results
+from .uplink.network import Network as Network
+from .uplink.simulate import simulate_sinr as simulate_sinr
+from .uplink.sinr import sinr as sinr
+from .uplink.solve import solve as solve

@@ -1,0 +1,20 @@
+"""`cfsweep report`."""
+
+import sys
+from typing import Annotated
+
+from typer import Option
+
+import cfsweep
+from cfsweep.cli.options import Schemes, Store, Where, selected
+
+
+def report(
+    store: Store,
+    output: Annotated[str, Option("--output", "-o", help="An .html file.")],
+    where: Where = None,
+    scheme: Schemes = None,
+) -> None:
+    """Write one HTML page that opens offline."""
+    cfsweep.report(selected(store, where, scheme), output)
+    print(f"Wrote {output}", file=sys.stderr)
