@@ -1,20 +1,18 @@
 """One drop: positions, then gains, then pilots, then who serves whom."""
 
 from math import isqrt
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from cfsweep.arrays import Bools, Floats, Ints
+from cfsweep.scenario.parameters import Parameters
 from cfsweep.scenario.pilots import assign_pilots
 from cfsweep.scenario.propagation import modelled_gain
 from cfsweep.scenario.serving import serving_mask
 from cfsweep.scenario.streams import Stream, generator
 from cfsweep.scenario.units import Unit, unit_scale
 from cfsweep.uplink.network import Network, drawn_network
-
-if TYPE_CHECKING:
-    from cfsweep.scenario.scenario import Scenario
 
 
 class Supplied(NamedTuple):
@@ -31,7 +29,7 @@ class Supplied(NamedTuple):
 NOTHING_SUPPLIED = Supplied()
 
 
-def draw_network(scenario: "Scenario", seed: int, supplied: Supplied = NOTHING_SUPPLIED) -> Network:
+def draw_network(scenario: Parameters, seed: int, supplied: Supplied = NOTHING_SUPPLIED) -> Network:
     ap_km, user_km, pilots = supplied.ap_km, supplied.user_km, supplied.pilots
     if supplied.gain is not None:
         gain = np.multiply(supplied.gain, unit_scale(supplied.unit, scenario), order="F")
@@ -47,7 +45,7 @@ def draw_network(scenario: "Scenario", seed: int, supplied: Supplied = NOTHING_S
     return drawn_network(gain, pilots, serving, scenario, ap_km, user_km)
 
 
-def _place_aps(scenario: "Scenario", seed: int) -> Floats:
+def _place_aps(scenario: Parameters, seed: int) -> Floats:
     if scenario.ap_layout == "grid":
         side = isqrt(scenario.M)
         squares: Ints = np.stack(np.divmod(np.arange(scenario.M), side), axis=1)
@@ -55,7 +53,7 @@ def _place_aps(scenario: "Scenario", seed: int) -> Floats:
     return generator(seed, Stream.AP_POSITIONS).random((scenario.M, 2)) * scenario.D
 
 
-def drop_memory_bytes(scenario: "Scenario") -> int:
+def drop_memory_bytes(scenario: Parameters) -> int:
     """An upper estimate of the memory that drawing and solving one drop takes."""
     M, L = scenario.M, scenario.L
     pilot_count = L if scenario.pilots == "orthogonal" else min(L, scenario.tau_p)

@@ -1,22 +1,17 @@
 """Rules that give each user a pilot."""
 
-from typing import TYPE_CHECKING, Literal
-
 import numpy as np
 
 from cfsweep.arrays import Bools, Floats, Ints
+from cfsweep.scenario.parameters import Parameters
 from cfsweep.scenario.streams import Stream, generator
 from cfsweep.uplink.network import drawn_network
 from cfsweep.uplink.receivers import full_power, make_receiver
 
-if TYPE_CHECKING:
-    from cfsweep.scenario.scenario import Scenario
-
-PilotRule = Literal["random", "uniform", "balanced", "orthogonal", "greedy", "least_interference"]
 _GREEDY_MOVES = 4
 
 
-def assign_pilots(scenario: "Scenario", seed: int, gain: Floats, serving: Bools | None) -> Ints:
+def assign_pilots(scenario: Parameters, seed: int, gain: Floats, serving: Bools | None) -> Ints:
     L, tau_p, rule = scenario.L, scenario.tau_p, scenario.pilots
     pilots = np.arange(L, dtype=np.int64)
     if rule == "balanced":
@@ -33,7 +28,7 @@ def assign_pilots(scenario: "Scenario", seed: int, gain: Floats, serving: Bools 
     return pilots
 
 
-def _move_worst_users(scenario: "Scenario", gain: Floats, serving: Bools | None, pilots: Ints) -> None:
+def _move_worst_users(scenario: Parameters, gain: Floats, serving: Bools | None, pilots: Ints) -> None:
     """Ngo et al. (2017): the worst user moves to the pilot whose other users have the least total gain."""
     total_gain = gain.sum(axis=0)
     for _ in range(_GREEDY_MOVES):

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from math import isclose
 from typing import Any
 
+from cfsweep.scenario.scenario import Scenario
 from cfsweep.scenario.streams import Stream, generator
 
 _PROBE_STREAMS = (Stream.AP_POSITIONS, Stream.SHADOWING, Stream.PILOTS)
@@ -20,8 +21,6 @@ def deviates_digest() -> str:
 
 
 def take_probe() -> dict[str, Any]:
-    from cfsweep.scenario.scenario import Scenario
-
     return {"deviates": deviates_digest(), "gains": Scenario(M=3, L=2, D=0.2).draw(0).gain.ravel().tolist()}
 
 

@@ -2,16 +2,14 @@
 
 from collections.abc import Callable
 from math import inf, log, log10
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from cfsweep.arrays import Floats
 from cfsweep.compiled import kernel
+from cfsweep.scenario.parameters import Parameters
 from cfsweep.scenario.shadowing import shadowing_source
-
-if TYPE_CHECKING:
-    from cfsweep.scenario.scenario import Scenario
 
 _NEPER_PER_DB = log(10) / 10
 _LOG_NEAR_KM2, _LOG_FAR_KM2 = log(0.01**2), log(0.05**2)
@@ -19,13 +17,13 @@ _LOG_NEAR_KM2, _LOG_FAR_KM2 = log(0.01**2), log(0.05**2)
 _BLOCK_LINKS = 16_384
 
 
-def noise_w(scenario: "Scenario") -> float:
+def noise_w(scenario: Parameters) -> float:
     return float(
         10 ** ((-203.975 + 10 * log10(scenario.bandwidth_mhz * 1e6) + scenario.noise_figure_db) / 10)
     )
 
 
-def modelled_gain(scenario: "Scenario", seed: int, ap_km: Floats, user_km: Floats) -> Floats:
+def modelled_gain(scenario: Parameters, seed: int, ap_km: Floats, user_km: Floats) -> Floats:
     """(AP, user), over noise, per watt."""
     M, L, model = scenario.M, scenario.L, PATH_LOSS[scenario.path_loss]
     gain = np.empty((L, M))
@@ -81,12 +79,11 @@ class PathLoss(NamedTuple):
     to_log_gain: Callable[[Floats, float, float, Floats], None]
     loss_at_1_km_db: float
     height_km: float
-    shadowing_db: float
 
 
 PATH_LOSS = {
     # Hata-COST231 at 1900 MHz, with APs at 15 m and users at 1.65 m.
-    "three_slope": PathLoss(_three_slope, 140.71508370390842, 0.0, 8.0),
+    "three_slope": PathLoss(_three_slope, 140.71508370390842, 0.0),
     # 3GPP urban microcell, as in Björnson and Sanguinetti (2020): 30.5 dB at 1 m.
-    "umi": PathLoss(_umi, 30.5 + 3 * 36.7, 0.01, 4.0),
+    "umi": PathLoss(_umi, 30.5 + 3 * 36.7, 0.01),
 }

@@ -1,88 +1,29 @@
-"""The parameters of a random network. The file schema and the store's coordinates follow from this class."""
+"""`Scenario`: parameters that can draw a network."""
 
-from collections.abc import Mapping
-from math import isqrt
-from typing import Annotated, Any, ClassVar, Literal, Self
-
-from pydantic import Field, model_validator
+from typing import Any
 
 from cfsweep.errors import InputError, under
 from cfsweep.scenario.draw import draw_network
-from cfsweep.scenario.pilots import PilotRule
-from cfsweep.scenario.propagation import PATH_LOSS
-from cfsweep.scenario.serving import ServingRule
-from cfsweep.settings import AS_INTEGER, AS_NAME, AS_NUMBER, Flag, Settings, to_integer
-from cfsweep.uplink.network import Antennas, Network, Symbols, Watts
+from cfsweep.scenario.parameters import Parameters
+from cfsweep.settings import to_integer
+from cfsweep.uplink.network import Network
 
 MAX_SEED = 2**63 - 1
-MAX_LINKS = 10**9
 
 
-class Scenario(Settings):
-    """M access points (APs) with K antennas each serve L users on a D × D km square."""
+def _parameter_lines() -> str:
+    lines = []
+    for name, field in Parameters.model_fields.items():
+        default = "" if field.is_required() or field.default is None else f" = {field.default!r}"
+        lines.append(f"{name}{default}: {field.description}")
+    return "\n".join(lines)
 
-    M: Annotated[int, Field(ge=1, le=10**7), AS_INTEGER] = Field(description="access points (APs)")
-    L: Annotated[int, Field(ge=1, le=50_000), AS_INTEGER] = Field(description="users")
-    D: Annotated[float, Field(gt=0, le=10_000), AS_NUMBER] = Field(
-        1.0, description="side of the square", json_schema_extra={"units": "km"}
-    )
-    K: Antennas = Field(1, description="antennas per AP")
-    tau_p: Symbols = Field(20, description="pilot length", json_schema_extra={"units": "symbols"})
-    tau_c: Symbols = Field(200, description="coherence interval", json_schema_extra={"units": "symbols"})
-    max_power_w: Watts = Field(0.2, description="power cap of a user", json_schema_extra={"units": "W"})
-    pilot_power_w: Watts | None = Field(
-        None, description="pilot power (default: max_power_w)", json_schema_extra={"units": "W"}
-    )
-    pilots: Annotated[PilotRule, AS_NAME] = Field("random", description="pilot assignment")
-    bandwidth_mhz: Annotated[float, Field(ge=1e-6, le=100_000), AS_NUMBER] = Field(
-        20.0, description="bandwidth", json_schema_extra={"units": "MHz"}
-    )
-    noise_figure_db: Annotated[float, Field(ge=0, le=100), AS_NUMBER] = Field(
-        9.0, description="noise figure", json_schema_extra={"units": "dB"}
-    )
-    path_loss: Annotated[Literal["three_slope", "umi"], AS_NAME] = Field(
-        "three_slope", description="path loss model"
-    )
-    shadowing: Annotated[Literal["independent", "user_correlated", "two_component"], AS_NAME] = Field(
-        "independent", description="shadowing model"
-    )
-    shadowing_db: Annotated[float, Field(ge=0, le=30), AS_NUMBER] | None = Field(
-        None,
-        description="standard deviation of shadowing (default: the path loss model's)",
-        json_schema_extra={"units": "dB"},
-    )
-    wrap_around: Flag = Field(True, description="distances wrap around the edges")
-    ap_layout: Annotated[Literal["uniform", "grid"], AS_NAME] = Field(
-        "uniform", description="placement of the APs"
-    )
-    serving: Annotated[ServingRule, AS_NAME] = Field("all", description="which APs serve a user")
-    serving_aps: Annotated[int, Field(ge=0, le=10**7), AS_INTEGER] = Field(
-        0, description="most APs that serve a user (0: no limit)"
-    )
 
-    _advice: ClassVar[Mapping[str, str]] = {
-        **dict.fromkeys(
-            ("N", "aps", "users", "antennas"), "Here M counts APs, L users, and K antennas per AP."
-        ),
-        **dict.fromkeys(("gains", "positions"), "It belongs under a sweep's `network`."),
-    }
-
-    @model_validator(mode="after")
-    def _resolve(self) -> Self:
-        # Defaults that follow other parameters are filled in, so spelling one out makes no new scenario.
-        if self.pilot_power_w is None:
-            vars(self)["pilot_power_w"] = self.max_power_w
-        if self.shadowing_db is None:
-            vars(self)["shadowing_db"] = PATH_LOSS[self.path_loss].shadowing_db
-        if self.tau_p > self.tau_c:
-            key = "tau_p" if "tau_p" in self.model_fields_set else "tau_c"
-            raise InputError(f"{self.tau_p} pilot symbols (tau_p) do not fit in tau_c = {self.tau_c}", (key,))
-        if self.M * self.L > MAX_LINKS:
-            raise InputError(f"M x L = {self.M * self.L:,} is above the limit of {MAX_LINKS:,}", ("M",))
-        if self.ap_layout == "grid" and (side := isqrt(self.M)) ** 2 != self.M:
-            squares = f"such as {side**2} or {(side + 1) ** 2}"
-            raise InputError(f"must be a square for ap_layout: grid, {squares}, not {self.M}", ("M",))
-        return self
+class Scenario(Parameters):
+    __doc__ = (
+        "M access points (APs) with K antennas each serve L users on a D × D km square. "
+        f"`draw(seed)` gives a Network.\n\n{_parameter_lines()}"
+    )
 
     def draw(self, seed: int) -> Network:
         """The drop with this seed. It depends on nothing but the scenario and the seed."""

@@ -1,18 +1,12 @@
 """Rules that say which APs serve each user."""
 
-from typing import TYPE_CHECKING, Literal
-
 import numpy as np
 
 from cfsweep.arrays import Bools, Floats, Ints
-
-if TYPE_CHECKING:
-    from cfsweep.scenario.scenario import Scenario
-
-ServingRule = Literal["all", "dcc"]
+from cfsweep.scenario.parameters import Parameters
 
 
-def serving_mask(scenario: "Scenario", gain: Floats, pilots: Ints, allowed: Bools | None) -> Bools | None:
+def serving_mask(scenario: Parameters, gain: Floats, pilots: Ints, allowed: Bools | None) -> Bools | None:
     """(AP, user), or None if every AP serves every user. `allowed` takes the place of the rule."""
     if allowed is None and scenario.serving == "dcc":
         allowed = _dynamic_clusters(gain, pilots)

@@ -1,14 +1,12 @@
 """The units in which people save gains."""
 
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 import numpy as np
 
 from cfsweep.arrays import Floats
+from cfsweep.scenario.parameters import Parameters
 from cfsweep.scenario.propagation import noise_w
-
-if TYPE_CHECKING:
-    from cfsweep.scenario.scenario import Scenario
 
 Unit = Literal["linear", "db", "over_noise_per_w", "db_over_noise_per_mw", "snr", "snr_db"]
 DECIBEL_UNITS = ("db", "db_over_noise_per_mw", "snr_db")
@@ -20,7 +18,7 @@ def to_linear(values: Floats, unit: Unit) -> Floats:
         return np.power(10.0, values / 10) if unit in DECIBEL_UNITS else values
 
 
-def unit_scale(unit: Unit, scenario: "Scenario") -> float:
+def unit_scale(unit: Unit, scenario: Parameters) -> float:
     """What turns a linear value into a gain over noise, per watt."""
     if unit in RAW_UNITS:
         return 1 / noise_w(scenario)

@@ -15,7 +15,8 @@ from cfsweep.scenario.draw import Supplied
 from cfsweep.scenario.files.drops import DropArray
 from cfsweep.scenario.files.survey import survey
 from cfsweep.scenario.files.variables import Variable, choose, digest, open_variables, shape_text
-from cfsweep.scenario.scenario import MAX_LINKS, Scenario
+from cfsweep.scenario.parameters import MAX_LINKS
+from cfsweep.scenario.scenario import Scenario
 from cfsweep.scenario.units import DECIBEL_UNITS, RAW_UNITS, Unit, to_linear, unit_scale
 from cfsweep.settings import AS_NAME, FilePath, Settings, Text, to_name
 from cfsweep.uplink.network import MAX_GAIN, MIN_BEST_GAIN

@@ -9,8 +9,7 @@ from typing import Any, get_args, overload
 from cfsweep.scenario.draw import draw_network
 from cfsweep.scenario.files.gains import GainsFile, GainsSpec
 from cfsweep.scenario.files.inputs import scenario_with
-from cfsweep.scenario.pilots import PilotRule
-from cfsweep.scenario.serving import ServingRule
+from cfsweep.scenario.parameters import PilotRule, ServingRule
 from cfsweep.uplink.network import Network
 
 

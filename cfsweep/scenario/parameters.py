@@ -1,0 +1,81 @@
+"""The parameters of a random network. The file schema and the store's coordinates follow from this class."""
+
+from collections.abc import Mapping
+from math import isqrt
+from typing import Annotated, ClassVar, Literal, Self
+
+from pydantic import Field, model_validator
+
+from cfsweep.errors import InputError
+from cfsweep.settings import AS_INTEGER, AS_NAME, AS_NUMBER, Flag, Settings
+from cfsweep.uplink.network import Antennas, Symbols, Watts
+
+MAX_LINKS = 10**9
+PilotRule = Literal["random", "uniform", "balanced", "orthogonal", "greedy", "least_interference"]
+ServingRule = Literal["all", "dcc"]
+_SHADOWING_DB = {"three_slope": 8.0, "umi": 4.0}
+
+
+class Parameters(Settings):
+    M: Annotated[int, Field(ge=1, le=10**7), AS_INTEGER] = Field(description="access points (APs)")
+    L: Annotated[int, Field(ge=1, le=50_000), AS_INTEGER] = Field(description="users")
+    D: Annotated[float, Field(gt=0, le=10_000), AS_NUMBER] = Field(
+        1.0, description="side of the square", json_schema_extra={"units": "km"}
+    )
+    K: Antennas = Field(1, description="antennas per AP")
+    tau_p: Symbols = Field(20, description="pilot length", json_schema_extra={"units": "symbols"})
+    tau_c: Symbols = Field(200, description="coherence interval", json_schema_extra={"units": "symbols"})
+    max_power_w: Watts = Field(0.2, description="power cap of a user", json_schema_extra={"units": "W"})
+    pilot_power_w: Watts | None = Field(
+        None, description="pilot power (default: max_power_w)", json_schema_extra={"units": "W"}
+    )
+    pilots: Annotated[PilotRule, AS_NAME] = Field("random", description="pilot assignment")
+    bandwidth_mhz: Annotated[float, Field(ge=1e-6, le=100_000), AS_NUMBER] = Field(
+        20.0, description="bandwidth", json_schema_extra={"units": "MHz"}
+    )
+    noise_figure_db: Annotated[float, Field(ge=0, le=100), AS_NUMBER] = Field(
+        9.0, description="noise figure", json_schema_extra={"units": "dB"}
+    )
+    path_loss: Annotated[Literal["three_slope", "umi"], AS_NAME] = Field(
+        "three_slope", description="path loss model"
+    )
+    shadowing: Annotated[Literal["independent", "user_correlated", "two_component"], AS_NAME] = Field(
+        "independent", description="shadowing model"
+    )
+    shadowing_db: Annotated[float, Field(ge=0, le=30), AS_NUMBER] | None = Field(
+        None,
+        description="standard deviation of shadowing (default: the path loss model's)",
+        json_schema_extra={"units": "dB"},
+    )
+    wrap_around: Flag = Field(True, description="distances wrap around the edges")
+    ap_layout: Annotated[Literal["uniform", "grid"], AS_NAME] = Field(
+        "uniform", description="placement of the APs"
+    )
+    serving: Annotated[ServingRule, AS_NAME] = Field("all", description="which APs serve a user")
+    serving_aps: Annotated[int, Field(ge=0, le=10**7), AS_INTEGER] = Field(
+        0, description="most APs that serve a user (0: no limit)"
+    )
+
+    _advice: ClassVar[Mapping[str, str]] = {
+        **dict.fromkeys(
+            ("N", "aps", "users", "antennas"), "Here M counts APs, L users, and K antennas per AP."
+        ),
+        **dict.fromkeys(("gains", "positions"), "It belongs under a sweep's `network`."),
+    }
+
+    @model_validator(mode="after")
+    def _resolve(self) -> Self:
+        # Defaults that follow other parameters are filled in, so spelling one out makes no new scenario.
+        if self.pilot_power_w is None:
+            vars(self)["pilot_power_w"] = self.max_power_w
+        if self.shadowing_db is None:
+            vars(self)["shadowing_db"] = _SHADOWING_DB[self.path_loss]
+        if self.tau_p > self.tau_c:
+            key = "tau_p" if "tau_p" in self.model_fields_set else "tau_c"
+            raise InputError(f"{self.tau_p} pilot symbols (tau_p) do not fit in tau_c = {self.tau_c}", (key,))
+        if self.M * self.L > MAX_LINKS:
+            raise InputError(f"M x L = {self.M * self.L:,} is above the limit of {MAX_LINKS:,}", ("M",))
+        if self.ap_layout == "grid" and (side := isqrt(self.M)) ** 2 != self.M:
+            squares = f"such as {side**2} or {(side + 1) ** 2}"
+            raise InputError(f"must be a square for ap_layout: grid, {squares}, not {self.M}", ("M",))
+        return self
