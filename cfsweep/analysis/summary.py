@@ -8,16 +8,14 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from cfsweep.analysis.intervals import Distribution, mean_interval, ratio_interval
-from cfsweep.analysis.metrics import Metric, metric_named
 from cfsweep.analysis.view import Results, View
 from cfsweep.arrays import Bools, Floats
 from cfsweep.errors import InputError, brief, suggest, under
 from cfsweep.scenario.scenario import parameter_value
+from cfsweep.statistics.intervals import STATISTICS, Distribution, mean_interval, ratio_interval
+from cfsweep.statistics.metrics import Metric, metric_named
 from cfsweep.store.layout import Code, has_result
 
-STATISTICS = ("mean", "median", "p5")
-_LEVELS = np.array([0.5, 0.05])
 _PAIR = ("scenario", "scheme")
 
 Pair = tuple[int, int]
@@ -48,10 +46,10 @@ def summary(
             continue
         values = distribution(view, chosen, pair, counted)
         counts[pair] = values.count, np.count_nonzero(counted & (view.status[pair] == Code.FEASIBLE))
-        found[pair][:3] = [mean_interval(values.drop_means), *values.quantiles(_LEVELS).T]
+        found[pair][:3] = values.statistics()
         if baselines is not None:
             base = np.concatenate(
-                [piece.mean(axis=1) for piece in chosen.drops(view, *baselines[pair], counted)]
+                [piece.mean(axis=1) for piece in view.drops(chosen, *baselines[pair], counted)]
             )
             found[pair][3:] = [
                 mean_interval(values.drop_means - base),
@@ -96,7 +94,7 @@ def cdf(results: Results, *, metric: str = "rate") -> xr.Dataset:
 
 
 def distribution(view: View, metric: Metric, pair: Pair, counted: Bools) -> Distribution:
-    return Distribution(partial(metric.drops, view, *pair, counted), int(counted.sum()))
+    return Distribution(partial(view.drops, metric, *pair, counted), int(counted.sum()))
 
 
 def _baselines(view: View, versus: str | Mapping[str, Any]) -> dict[Pair, Pair]:

@@ -10,7 +10,9 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from cfsweep.arrays import Bools, Floats
 from cfsweep.errors import InputError
+from cfsweep.statistics.metrics import Metric
 from cfsweep.store.catalog import PARAMETERS, varying_parameters
 from cfsweep.store.dataset import open_results
 from cfsweep.store.index import ScenarioIndex
@@ -91,6 +93,12 @@ class View:
             seeds = slice(first, min(first + step, seed_count))
             values = self.read(name, slice(scenario, scenario + 1), slice(scheme, scheme + 1), seeds)
             yield seeds, values.reshape(-1, width)[:, kept]
+
+    def drops(self, metric: Metric, scenario: int, scheme: int, counted: Bools) -> Iterator[Floats]:
+        """The metric's values for the `counted` seeds, some drops at a time, with no padding."""
+        for seeds, values in self.pieces(metric.variable, scenario, scheme):
+            if counted[seeds].any():
+                yield metric.convert(values[counted[seeds]], self.parameters(scenario))
 
     def labelled(self, variables: dict[str, Any], **coordinates: Any) -> xr.Dataset:
         """A dataset along this view's scenarios and schemes."""

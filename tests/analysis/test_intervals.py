@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from cfsweep.analysis import intervals
-from cfsweep.analysis.intervals import Distribution, mean_interval, ratio_interval
+from cfsweep.statistics import intervals
+from cfsweep.statistics.intervals import Distribution, mean_interval, ratio_interval
 
 LEVELS = np.array([0.5, 0.05])
 TRIALS = 1000  # the standard error of a coverage is then 0.7%

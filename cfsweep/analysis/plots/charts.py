@@ -5,12 +5,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cfsweep.analysis.intervals import mean_interval
-from cfsweep.analysis.metrics import METRICS, metric_named
-from cfsweep.analysis.summary import STATISTICS, cdf, summary
+from cfsweep.analysis.summary import cdf, summary
 from cfsweep.analysis.view import View
 from cfsweep.arrays import Floats
 from cfsweep.errors import InputError, brief, suggest
+from cfsweep.statistics.intervals import STATISTICS, mean_interval
+from cfsweep.statistics.metrics import METRICS, metric_named
 from cfsweep.store.layout import has_result
 from cfsweep.tables import plain_value
 

@@ -1,10 +1,9 @@
 """What can be summed up and plotted."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from cfsweep.analysis.view import View
-from cfsweep.arrays import Bools, Floats
+from cfsweep.arrays import Floats
 from cfsweep.errors import InputError, brief, suggest
 from cfsweep.settings import to_name
 
@@ -19,13 +18,6 @@ class Metric(NamedTuple):
     @property
     def axis_label(self) -> str:
         return f"{self.long_name} ({self.units})"
-
-    def drops(self, view: View, scenario: int, scheme: int, counted: Bools) -> Iterator[Floats]:
-        """The values of the `counted` seeds, some drops at a time, with no padding."""
-        parameters = view.parameters(scenario)
-        for seeds, values in view.pieces(self.variable, scenario, scheme):
-            if counted[seeds].any():
-                yield self.convert(values[counted[seeds]], parameters)
 
 
 def _net_rate(rate: Floats, parameters: dict[str, Any]) -> Floats:

@@ -8,6 +8,7 @@ from scipy.special import betainc, ndtri, stdtrit
 
 from cfsweep.arrays import Floats
 
+STATISTICS = ("mean", "median", "p5")
 _TAIL = 0.025
 # Up to this many values, quantiles are exact. Beyond, they come from counts in _BINS bins of equal share.
 EXACT_VALUES = 2**24
@@ -25,10 +26,8 @@ def mean_interval(drop_means: Floats) -> Interval:
     """Student's t: the estimate, the lower and the upper bound."""
     if (count := len(drop_means)) < 2:
         return float(drop_means[0]) if count else nan, nan, nan
-    mean, reach = (
-        float(drop_means.mean()),
-        stdtrit(count - 1, 1 - _TAIL) * drop_means.std(ddof=1) / sqrt(count),
-    )
+    mean = float(drop_means.mean())
+    reach = stdtrit(count - 1, 1 - _TAIL) * drop_means.std(ddof=1) / sqrt(count)
     return mean, mean - reach, mean + reach
 
 
@@ -67,6 +66,11 @@ class Distribution:
         self._sorted.sort()
         if stride > 1:
             self._count_in_bins(drops)
+
+    def statistics(self) -> Floats:
+        """(3, 3): for each of STATISTICS, the estimate, the lower and the upper bound."""
+        median, p5 = self.quantiles(np.array([0.5, 0.05])).T
+        return np.array([mean_interval(self.drop_means), median, p5])
 
     def quantiles(self, levels: Floats) -> Floats:
         """(3, level): the estimate, the lower and the upper bound. NaN where the drops are too few."""

@@ -1,0 +1,1 @@
+"""Metrics and their 95% intervals, on plain arrays."""
