@@ -27,12 +27,9 @@ def submit(
     unlock: Annotated[bool, Option("--unlock", help="Remove a dead run's lock from a store on S3.")] = False,
 ) -> None:
     """Run the cells of a sweep that its store lacks."""
-    from cfsweep.pipeline.clusters.head_start import give_head_start
     from cfsweep.sweep.sweep import load_sweep
 
     loaded = load_sweep(sweep)  # before the slow imports, so that a bad file is refused at once
-    if not (scheduler or scheduler_file or cluster or dry_run):
-        give_head_start()
 
     from cfsweep.cli.submit_output import print_estimate, print_outcome
     from cfsweep.pipeline.clusters.kinds import choose_cluster

@@ -16,6 +16,7 @@ from cfsweep.store.layout import ROOT_KEY, Block, Codes, has_result
 from cfsweep.store.location import Location
 from cfsweep.store.metadata import ARRAY_NAMES
 from cfsweep.store.reader import Reader, read_catalog
+from cfsweep.sweep.cell import Recipe
 from cfsweep.sweep.sweep import Sweep
 from cfsweep.uplink.scheme import Scheme
 
@@ -70,6 +71,12 @@ class Plan:
                 f"a drop of M = {self.largest.M:,}, L = {self.largest.L:,} needs about "
                 f"{self.worker_bytes / 1e9:.2f} GB of memory, but {whose} has {available_bytes / 1e9:.2f} GB"
             )
+
+    @cached_property
+    def recipe(self) -> Recipe:
+        labels, packed = list(self.catalog.schemes), self.sweep.own_methods
+        pickled = {at: packed[labels[at]].pickled for at in self.schemes if labels[at] in packed}
+        return Recipe(self.schemes, {at: data for at, data in pickled.items() if data}, {})
 
     def setup(self, own_workers: bool) -> Setup:
         labels, packed = list(self.catalog.schemes), self.sweep.own_methods
