@@ -1,18 +1,15 @@
 """Text files, in the encodings that editors and spreadsheets save."""
 
-import codecs
 import re
+from math import inf
 from os import PathLike, fspath
 from pathlib import Path
 
+import charset_normalizer
+
 from cfsweep.errors import InputError, brief, suggest
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+_ENCODINGS = ["ascii", "utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252"]
 
 
 def user_path(given: str | PathLike[str]) -> Path:
@@ -41,23 +38,9 @@ def read_text(path: Path, max_bytes: int) -> str:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
     if len(data) > max_bytes:
         raise InputError(f"{path} is larger than the limit of {max_bytes / 2**20:g} MiB")
-    try:
-        text = _decode(data)
-    except UnicodeDecodeError:
-        text = "\0"
-    if "\0" in text:
+    # A table of numbers looks nothing like prose, so no reading is ruled out for being messy.
+    match = charset_normalizer.from_bytes(data, cp_isolation=_ENCODINGS, threshold=inf).best()
+    if match is None or "\0" in (text := str(match)):
         raise InputError(f"{path} is not a text file. Save it as plain text (UTF-8).")
     text = re.sub("[\ufeff\u200b\x1a]", "", re.sub("\r+\n|\r", "\n", text))
     return re.sub("[\xa0\u2009\u202f]", " ", text)
-
-
-def _decode(data: bytes) -> str:
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return data.decode(encoding)
-    if b"\0" in data[:2]:
-        return data.decode("utf-16-be" if data[0] == 0 else "utf-16-le")
-    try:
-        return data.decode("utf-8")
-    except UnicodeDecodeError:
-        return data.decode("cp1252")  # what Windows calls ANSI

@@ -1,10 +1,9 @@
-"""A YAML or JSON file as plain data that remembers its lines. It is built from the parser's events, so
-that limits hold before anything is expanded, and so that scalars follow YAML 1.2 (1e-4 is a number)."""
+"""A YAML or JSON file as plain data that remembers its lines. Scalars follow YAML 1.2: 1e-4 is a number."""
 
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from itertools import takewhile
+from itertools import pairwise
 from os import PathLike, fspath
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -21,7 +20,8 @@ MAX_DEPTH = 20
 MAX_VALUES = 200_000  # with aliases expanded
 
 _WORDS = {"": None, "~": None, "null": None, "true": True, "yes": True, "false": False, "no": False}
-_LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
+_TAGS = re.compile(r"|tag:yaml.org,2002:(str|int|float|bool|map|seq)")
+_TOO_DEEP = f"values are nested deeper than the limit of {MAX_DEPTH}"
 
 Source = str | PathLike[str] | Mapping[str, Any]
 
@@ -52,17 +52,18 @@ def read_document(source: Source, kind: str) -> Document:
         raise InputError(f"must be a path or a dict, not {brief(source)}", (kind,))
     path = user_path(source)
     text = read_text(path, MAX_FILE_BYTES)
-    builder = _Builder(text)
+    reader = _Reader(text)
     try:
-        data = builder.build()
-    except InputError as error:
-        raise InputError(f"{path}, line {builder.line}: {error}") from None
+        data = reader.read()
+    except (InputError, RecursionError) as error:
+        reason = error if isinstance(error, InputError) else _TOO_DEEP
+        raise InputError(f"{path}, line {reader.line}: {reason}") from None
     except yaml.YAMLError as error:
         raise InputError(f"{path}, {_syntax_error(error, text)}") from None
     if not isinstance(data, dict):
         found = "is empty" if data is None else f"holds {brief(data)}"
         raise InputError(f"{path} {found}, but a {kind} file has lines of the form `key: value`")
-    return Document(data, path, builder.lines)
+    return Document(data, path, reader.lines)
 
 
 def _plain(value: Any, path: KeyPath) -> Any:
@@ -95,104 +96,94 @@ def _syntax_error(error: Any, text: str) -> str:
     return f"line {mark.line + 1}: this is not valid YAML: {error.problem}{start}. {advice}"
 
 
-class _Builder:
+class _Reader(yaml.composer.Composer, yaml.CBaseLoader):
+    """libyaml parses, because it takes tabs. Python composes, because deep nesting would crash C."""
+
     def __init__(self, text: str) -> None:
+        yaml.CBaseLoader.__init__(self, text)
+        self.anchors, self.line, self._values = {}, 1, 0
         self.lines: dict[KeyPath, int] = {}
-        self.line = 1
-        self._text = text
-        self._events: Any = yaml.parse(text, _LOADER)
-        self._anchors: dict[str, tuple[Any, int]] = {}
-        self._values = 0
 
-    def build(self) -> Any:
-        data = None
-        for event in self._events:
-            if isinstance(event, yaml.NodeEvent):
-                value = self._node(event, ())
-                if data is not None and value is not None:
-                    raise InputError("a second document starts after `---`. Keep one in each file.")
-                data = value if data is None else data
-        return data
+    def resolve(self, *_: Any) -> str:
+        return ""  # A node has only the tag that the file gives it.
 
-    def _node(self, event: Any, path: KeyPath) -> Any:
-        self.line, before = event.start_mark.line + 1, self._values
+    def compose_node(self, parent: Any, index: Any) -> Any:
+        start: Any = self.peek_event()
+        self.line = start.start_mark.line + 1
+        if not isinstance(start, yaml.AliasEvent):
+            self.anchors.pop(start.anchor, None)  # YAML lets an anchor's name be used again.
+        elif start.anchor not in self.anchors or not self.anchors[start.anchor].end_mark:
+            raise InputError(f"*{start.anchor} names no finished anchor")
+        return super().compose_node(parent, index)
+
+    def read(self) -> Any:
+        documents = []
+        while self.check_node():
+            if (data := self._value(self.get_node(), ())) is not None:
+                documents.append(data)
+        if len(documents) > 1:
+            raise InputError("a second document starts after `---`. Keep one in each file.")
+        return documents[0] if documents else None
+
+    def _value(self, node: Any, path: KeyPath) -> Any:
+        self.line = node.start_mark.line + 1
         self.lines.setdefault(path, self.line)
-        if len(path) > MAX_DEPTH:
-            raise InputError(f"values are nested deeper than the limit of {MAX_DEPTH}")
-        if isinstance(event, yaml.AliasEvent):
-            if event.anchor not in self._anchors:
-                raise InputError(f"*{event.anchor} names no finished anchor", path)
-            value, size = self._anchors[str(event.anchor)]
-            self._count(size)
-            return value
-        self._count(1)
-        if event.tag and not re.fullmatch(r"tag:yaml.org,2002:(str|int|float|bool|map|seq)", event.tag):
-            raise InputError(f"the tag {event.tag} is not allowed", path)
-        if isinstance(event, yaml.ScalarEvent):
-            value = event.value if event.style or str(event.tag).endswith("str") else _scalar(event.value)
-        else:
-            value = self._mapping(path) if isinstance(event, yaml.MappingStartEvent) else self._list(path)
-        if event.anchor:
-            self._anchors[event.anchor] = value, self._values - before
-        return value
-
-    def _until(self, end: type) -> Iterator[Any]:
-        return takewhile(lambda event: not isinstance(event, end), self._events)
-
-    def _count(self, values: int) -> None:
-        self._values += values
+        self._values += 1
         if self._values > MAX_VALUES:
-            raise InputError(
-                f"with its aliases expanded, the file is past the limit of {MAX_VALUES:,} values"
-            )
+            raise InputError(f"with aliases expanded, the file is past the limit of {MAX_VALUES:,} values")
+        if len(path) > MAX_DEPTH:
+            raise InputError(_TOO_DEEP)
+        if not _TAGS.fullmatch(node.tag):
+            raise InputError(f"the tag {node.tag} is not allowed", path)
+        if isinstance(node, yaml.ScalarNode):
+            return node.value if node.style or node.tag.endswith("str") else _scalar(node.value)
+        if isinstance(node, yaml.MappingNode):
+            return self._mapping(node, path)
+        _refuse_commas_in_numbers(node.value, path)
+        return [self._value(item, (*path, at)) for at, item in enumerate(node.value)]
 
-    def _list(self, path: KeyPath) -> list[Any]:
-        items: list[Any] = []
-        gaps: set[str] = set()
-        last: Any = None
-        for event in self._until(yaml.SequenceEndEvent):
-            items.append(self._node(event, (*path, len(items))))
-            numeric = (
-                isinstance(event, yaml.ScalarEvent) and not event.style and DECIMAL.fullmatch(event.value)
-            )
-            if numeric and last and last.end_mark.line == event.start_mark.line:
-                tight = event.start_mark.index - last.end_mark.index == 1
-                # A comma with no space may be a decimal or a thousands mark. Zeros or uneven spaces tell.
-                suspect = tight and last.value.lstrip("-").isdigit() and event.value.isdigit()
-                gaps.add(f"{last.value},{event.value}" if suspect else "tight" if tight else "spaced")
-                if suspect and re.match(r"0\d", event.value):
-                    raise InputError(f"{last.value},{event.value} reads as two numbers. {COMMA_ADVICE}", path)
-            last = event if numeric else None
-        if "spaced" in gaps and (pairs := sorted(gaps - {"spaced", "tight"})):
-            raise InputError(f"{pairs[0]} could be one number or two. {COMMA_ADVICE}", path)
-        return items
-
-    def _mapping(self, path: KeyPath) -> dict[str, Any]:
+    def _mapping(self, node: yaml.Node, path: KeyPath) -> dict[str, Any]:
         own: dict[str, Any] = {}
         merged: dict[str, Any] = {}
-        for event in self._until(yaml.MappingEndEvent):
-            self.line = event.start_mark.line + 1
-            if not isinstance(event, yaml.ScalarEvent):
+        for key_node, value_node in node.value:
+            self.line = key_node.start_mark.line + 1
+            if not isinstance(key_node, yaml.ScalarNode):
                 raise InputError("a key must be a plain name", path)
-            key, here = event.value, (*path, event.value[:100])
+            key, here = key_node.value, (*path, key_node.value[:100])
             if key in own:
                 raise InputError(f"is a duplicate: the key is also on line {self.lines[here]}", here)
             self.lines[here] = self.line
-            value = self._node(next(self._events), here)
+            value = self._value(value_node, here)
             if value is None and own and DECIMAL.fullmatch(key):
-                raise InputError(
-                    f"the comma before {key} starts a new key. {COMMA_ADVICE}", (*path, [*own][-1])
-                )
+                before = (*path, list(own)[-1])
+                raise InputError(f"the comma before {key} starts a new key. {COMMA_ADVICE}", before)
             if value is None and re.fullmatch(r"\w+[:=].+", key):
                 raise InputError(f"{brief(key)} needs a colon and then a space after its key", path)
-            if key == "<<":
-                for part in value if isinstance(value, list) else [value]:
-                    if not isinstance(part, dict):
-                        raise InputError("only keys with values can be merged", here)
-                    merged = part | merged
-            else:
+            if key != "<<":
                 own[key] = value
+                continue
+            for part in value if isinstance(value, list) else [value]:
+                if not isinstance(part, dict):
+                    raise InputError("only keys with values can be merged", here)
+                merged = part | merged
         return merged | own
+
+
+def _refuse_commas_in_numbers(items: list[Any], path: KeyPath) -> None:
+    """A comma with no space may be a decimal or a thousands mark. Zeros or uneven spaces tell."""
+    suspects, spaced = [], False
+    for left, right in pairwise(items):
+        numbers = all(isinstance(node.value, str) and DECIMAL.fullmatch(node.value) for node in (left, right))
+        if not numbers or left.style or right.style or left.end_mark.line != right.start_mark.line:
+            continue
+        if right.start_mark.index - left.end_mark.index != 1:
+            spaced = True
+        elif re.fullmatch(r"-?\d+,\d+", pair := f"{left.value},{right.value}"):
+            if re.search(r",0\d", pair):
+                raise InputError(f"{pair} reads as two numbers. {COMMA_ADVICE}", path)
+            suspects.append(pair)
+    if spaced and suspects:
+        raise InputError(f"{suspects[0]} could be one number or two. {COMMA_ADVICE}", path)
 
 
 def _scalar(text: str) -> Any:
