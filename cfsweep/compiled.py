@@ -5,8 +5,7 @@ import os
 import platform
 import sys
 from collections.abc import Callable
-from contextlib import suppress
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -29,13 +28,15 @@ def inner_kernel(function: Function) -> Function:
 
 
 def _compile(function: Function, **options: bool) -> Function:
-    compiled = numba.njit(nogil=True, error_model="numpy", fastmath=_FAST_MATH, **options)(function)
+    jit = partial(numba.njit, function, nogil=True, error_model="numpy", fastmath=_FAST_MATH, **options)
     users_folder = numba.config.CACHE_DIR
-    with suppress(RuntimeError, OSError):  # no writable folder: compile in every process
+    try:
         numba.config.CACHE_DIR = str(cache_folder() / _callee_digest(function.__module__))
-        compiled.enable_caching()
-    numba.config.CACHE_DIR = users_folder
-    return cast(Function, compiled)
+        return cast(Function, jit(cache=True))
+    except (RuntimeError, OSError):  # No folder is writable, so every process compiles.
+        return cast(Function, jit())
+    finally:
+        numba.config.CACHE_DIR = users_folder
 
 
 def cache_folder() -> Path:

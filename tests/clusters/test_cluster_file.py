@@ -56,7 +56,8 @@ def test_an_unquoted_walltime_is_no_number(dry_run):
 
 def test_going_without_tls_is_explicit(dry_run):
     Path("cluster.yaml").write_text(JOB + "tls: false")
-    assert "tls" not in dry_run("cluster.yaml").out
+    status, out, _ = dry_run("cluster.yaml")
+    assert status == 0 and "tcp://SCHEDULER:PORT" in out and "tls://" not in out and "--tls" not in out
 
 
 @pytest.mark.parametrize(

@@ -24,6 +24,7 @@ class ClusterFile(Settings):
     )
 
 
+SCHEDULER_KEYS = ("host", "port", "interface", "contact_address")
 _RESERVED = {
     **dict.fromkeys(("security", "protocol"), "cfsweep makes the keys. To go without, write `tls: false`."),
     **dict.fromkeys(("n_workers", "nworkers"), "Use `workers`, beside `kind`."),

@@ -10,9 +10,9 @@ from typing import Any
 import dask
 
 from cfsweep.errors import InputError, brief, require_extra, under
-from cfsweep.pipeline.clusters.cluster_file import ClusterFile, memory_bytes, require_known
+from cfsweep.pipeline.clusters.cluster_file import SCHEDULER_KEYS, ClusterFile, memory_bytes, require_known
 from cfsweep.pipeline.clusters.connection import LOOPBACK_HTTP
-from cfsweep.pipeline.clusters.tls import CERTIFICATE_FILE, KEY_FILE
+from cfsweep.pipeline.clusters.tls import worker_flags
 from cfsweep.settings import to_flag, to_integer, to_path, to_text
 
 _CLASSES = {"slurm": "SLURMJob", "pbs": "PBSJob", "sge": "SGEJob", "lsf": "LSFJob", "htcondor": "HTCondorJob"}
@@ -67,32 +67,14 @@ class JobTemplate:
         return self._options.get(key, dask.config.get(f"jobqueue.{section}.{key}", None))
 
     def job(self, address: str, name: str, run_folder: Path, log_folder: str | None) -> Any:
-        extra = [
-            *(self.option("worker_extra_args") or []),
-            "--dashboard-address",
-            LOOPBACK_HTTP,
-            "--no-dashboard",
-        ]
+        extra = list(self.option("worker_extra_args") or [])
+        extra += ["--dashboard-address", LOOPBACK_HTTP, "--no-dashboard"]
         if self._tls:
-            certificate, key = str(run_folder / CERTIFICATE_FILE), str(run_folder / KEY_FILE)
-            extra += [
-                "--protocol",
-                "tls",
-                "--tls-ca-file",
-                certificate,
-                "--tls-cert",
-                certificate,
-                "--tls-key",
-                key,
-            ]
+            extra += worker_flags(str(run_folder))
         if self._walltime_s and "--lifetime" not in extra:
             margin_s = min(max(0.1 * self._walltime_s, 20), 300, 0.5 * self._walltime_s)
-            extra += [
-                "--lifetime",
-                f"{self._walltime_s - margin_s:.0f}s",
-                "--lifetime-stagger",
-                f"{margin_s / 4:.0f}s",
-            ]
+            extra += ["--lifetime", f"{self._walltime_s - margin_s:.0f}s"]
+            extra += ["--lifetime-stagger", f"{margin_s / 4:.0f}s"]
         options = {key: value for key, value in self._options.items() if key not in _CLUSTER_OPTIONS}
         options["python"] = self.option("python") or sys.executable
         options |= {key: shlex.quote(options[key]) for key in _SHELL_WORDS if key in options}
@@ -110,7 +92,7 @@ class JobTemplate:
 
     def _checked(self, key: str, value: Any) -> Any:
         if key == "scheduler_options":
-            require_known(value, ("host", "port", "interface", "contact_address"))
+            require_known(value, SCHEDULER_KEYS)
             return value
         if key == "job_extra_directives" and self.kind == "htcondor":
             require_known(value, value if isinstance(value, dict) else ())

@@ -7,7 +7,7 @@ import shlex
 import sys
 import uuid
 import warnings
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, suppress
 from typing import Any
@@ -16,9 +16,15 @@ from distributed import Client, Nanny, Security, SpecCluster
 from distributed.deploy import ssh
 
 from cfsweep.errors import InputError, RunError, require_extra, under
-from cfsweep.pipeline.clusters.cluster_file import ClusterFile, Options, memory_bytes, require_known
+from cfsweep.pipeline.clusters.cluster_file import (
+    SCHEDULER_KEYS,
+    ClusterFile,
+    Options,
+    memory_bytes,
+    require_known,
+)
 from cfsweep.pipeline.clusters.connection import LOOPBACK_HTTP, Connection, close_later
-from cfsweep.pipeline.clusters.tls import CERTIFICATE_FILE, KEY_FILE, key_files
+from cfsweep.pipeline.clusters.tls import key_files, security_options
 from cfsweep.pipeline.plan import Plan
 from cfsweep.pipeline.reporter import Reporter
 from cfsweep.settings import Settings, Text
@@ -26,6 +32,7 @@ from cfsweep.settings import Settings, Text
 # The scheduler is remote, so after a killed client nothing else would end it.
 _IDLE_TIMEOUT_S = 120
 _COUNT_CORES = "import cfsweep, distributed, dask.system; print(dask.system.CPU_COUNT)"
+_WORKER_KEYS = inspect.signature(Nanny).parameters.keys() - {"worker_kwargs"}
 
 
 class _SshOptions(Settings):
@@ -51,20 +58,13 @@ class OverSsh(Connection):
                 raise InputError(
                     "needs the scheduler's host and then the workers'. One may be both.", ("hosts",)
                 )
-            for key, valid in (
-                (
-                    "connect_options",
-                    inspect.signature(asyncssh.SSHClientConnectionOptions.prepare).parameters,
-                ),
-                ("worker_options", {*inspect.signature(Nanny).parameters} - {"worker_kwargs"}),
-                ("scheduler_options", ("host", "port", "interface", "contact_address")),
-            ):
-                with under(key):
-                    require_known(getattr(self._options, key), valid)
-                    if key != "connect_options" and "'" in json.dumps(getattr(self._options, key)):
-                        raise InputError(
-                            "cannot hold ', which would end Dask's quoting on the remote command line"
-                        )
+            ssh_keys = inspect.signature(asyncssh.SSHClientConnectionOptions.prepare).parameters
+            with under("connect_options"):
+                require_known(self._options.connect_options, ssh_keys)
+            with under("worker_options"):
+                _require_passable(self._options.worker_options, _WORKER_KEYS)
+            with under("scheduler_options"):
+                _require_passable(self._options.scheduler_options, SCHEDULER_KEYS)
             with under("worker_options", "memory_limit"):
                 limit = self._options.worker_options.get("memory_limit")
                 self._worker_bytes = memory_bytes(limit) if limit else float("inf")
@@ -84,18 +84,12 @@ class OverSsh(Connection):
         self.describe(plan)
         security = Security.temporary() if self._settings.tls else None
         cores = self._on_each_host(lambda link: _run(link, f"{self._python} -c {shlex.quote(_COUNT_CORES)}"))
-        shared: dict[str, Any] = {
-            "protocol": "tls" if security else "tcp",
-            "dashboard_address": LOOPBACK_HTTP,
-        }
+        protocol = "tls" if security else "tcp"
+        shared: dict[str, Any] = {"protocol": protocol, "dashboard_address": LOOPBACK_HTTP}
         if security:
             undo.callback(self._remove_keys)
             self._on_each_host(lambda link: self._copy_keys(link, security))
-            # Paths, and never the keys themselves: Dask puts these options on a command line.
-            certificate, key = f"{self._key_folder}/{CERTIFICATE_FILE}", f"{self._key_folder}/{KEY_FILE}"
-            shared["security"] = {"require_encryption": True, "tls_ca_file": certificate}
-            for role in ("scheduler", "worker", "client"):
-                shared["security"] |= {f"tls_{role}_cert": certificate, f"tls_{role}_key": key}
+            shared["security"] = security_options(self._key_folder)
 
         def spec(kind: type, host: str, options: dict[str, Any]) -> dict[str, Any]:
             loopback = {"host": host} if host in ("localhost", "127.0.0.1") else {}
@@ -121,9 +115,8 @@ class OverSsh(Connection):
 
     def dashboard_address(self) -> str:
         port = self.client.scheduler_info()["services"]["dashboard"]
-        return (
-            f"http://127.0.0.1:{port}/status, after `ssh -L {port}:127.0.0.1:{port} {self._options.hosts[0]}`"
-        )
+        tunnel = f"ssh -L {port}:127.0.0.1:{port} {self._options.hosts[0]}"
+        return f"http://127.0.0.1:{port}/status, after `{tunnel}`"
 
     async def _copy_keys(self, link: Any, security: Security) -> str:
         # Hosts may share /tmp, or be one machine under two names. The folder must then be our own.
@@ -144,12 +137,18 @@ class OverSsh(Connection):
                 async with asyncssh.connect(host, **self._connect_options) as link:
                     return await action(link)
             except (OSError, ValueError, asyncssh.Error, RunError) as error:
-                raise RunError(f"ssh to {host} failed: {error or 'timed out'}") from None
+                raise RunError(f"ssh to {host} failed: {str(error) or 'timed out'}") from None
 
         hosts = list(dict.fromkeys(self._options.hosts))
         with ThreadPoolExecutor(16) as pool:  # threads, because a notebook's own loop is already running
             visits = [pool.submit(asyncio.run, visit(host)) for host in hosts]
         return {host: done.result() for host, done in zip(hosts, visits, strict=True)}
+
+
+def _require_passable(options: dict[str, Any], valid: Iterable[str]) -> None:
+    require_known(options, valid)
+    if "'" in json.dumps(options):
+        raise InputError("cannot hold ', which would end Dask's quoting on the remote command line")
 
 
 async def _run(link: Any, command: str, text: str | None = None) -> str:
@@ -161,5 +160,6 @@ async def _run(link: Any, command: str, text: str | None = None) -> str:
 
 def _share_out(cores: list[int], most: int | None) -> list[int]:
     """A worker for each core, taken from the hosts in turn until there are `most`."""
-    turns = sorted((turn, host) for host, count in enumerate(cores) for turn in range(count))[:most]
-    return [sum(host == each for _, each in turns) for host in range(len(cores))]
+    turns = sorted((turn, host) for host, count in enumerate(cores) for turn in range(count))
+    chosen = [host for _, host in turns[:most]]
+    return [chosen.count(host) for host in range(len(cores))]
