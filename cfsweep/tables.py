@@ -26,13 +26,9 @@ def spreadsheet_text(text: str) -> str:
 
 
 def plain_value(value: Any) -> str:
-    return (
-        str(value).lower()
-        if isinstance(value, bool)
-        else f"{value:.12g}"
-        if isinstance(value, float)
-        else str(value)
-    )
+    if isinstance(value, bool):
+        return str(value).lower()
+    return f"{value:.12g}" if isinstance(value, float) else str(value)
 
 
 def as_json(data: Any) -> str:
@@ -61,18 +57,16 @@ def as_csv(rows: Sequence[Row], absent: str = "") -> str:
 
 def as_columns(rows: Sequence[Mapping[str, str]]) -> str:
     """Aligned for a terminal. Control characters cannot reach it."""
-    lines = [
-        list(rows[0]),
-        *([re.sub(r"[\x00-\x1f\x7f]", " ", cell) for cell in row.values()] for row in rows),
-    ]
-    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    aligners = [str.ljust if name == "scheme" else str.rjust for name in lines[0]]
-    return "\n".join(
-        "  ".join(
-            align(cell, width) for align, cell, width in zip(aligners, line, widths, strict=True)
-        ).rstrip()
-        for line in lines
-    )
+    lines = [list(rows[0]), *(map(_printable, row.values()) for row in rows)]
+    columns = []
+    for cells in zip(*lines, strict=True):
+        align, width = str.ljust if cells[0] == "scheme" else str.rjust, max(map(len, cells))
+        columns.append([align(cell, width) for cell in cells])
+    return "\n".join("  ".join(line).rstrip() for line in zip(*columns, strict=True))
+
+
+def _printable(text: str) -> str:
+    return re.sub(r"[\x00-\x1f\x7f]", " ", text)
 
 
 def as_latex(rows: Sequence[Mapping[str, str]]) -> str:
@@ -83,14 +77,5 @@ def as_latex(rows: Sequence[Mapping[str, str]]) -> str:
 
     columns = "".join("l" if name == "scheme" else "r" for name in rows[0])
     body = [line(row.values()) for row in rows]
-    return "\n".join(
-        [
-            rf"\begin{{tabular}}{{{columns}}}",
-            r"\hline",
-            line(rows[0]),
-            r"\hline",
-            *body,
-            r"\hline",
-            r"\end{tabular}",
-        ]
-    )
+    head = [rf"\begin{{tabular}}{{{columns}}}", r"\hline", line(rows[0]), r"\hline"]
+    return "\n".join([*head, *body, r"\hline", r"\end{tabular}"])

@@ -13,10 +13,10 @@ import yaml
 from matplotlib.figure import Figure
 
 from cfsweep.analysis.output import output_path, writing
-from cfsweep.analysis.plots.charts import cdf_chart, convergence_chart, curve_chart, numeric_parameters
 from cfsweep.analysis.plots.draw import draw_chart, paper_style
-from cfsweep.analysis.rows import rows_for_people
+from cfsweep.analysis.plots.points import cdf_chart, convergence_chart, curve_chart, numeric_parameters
 from cfsweep.analysis.summary import summary
+from cfsweep.analysis.summary_rows import rows_for_people
 from cfsweep.analysis.view import Results, View
 from cfsweep.errors import InputError
 from cfsweep.store.catalog import CATALOG_ATTRIBUTE

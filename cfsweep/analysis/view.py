@@ -3,6 +3,7 @@
 import json
 from collections.abc import Iterator
 from functools import cached_property
+from itertools import product
 from os import PathLike
 from typing import Any
 
@@ -20,32 +21,33 @@ from cfsweep.store.layout import CELL_DIMS, FIELDS, Codes
 from cfsweep.tables import plain_value
 
 Results = xr.Dataset | str | PathLike[str]
+Pair = tuple[int, int]  # the places of a scenario and a scheme
 # The most values that are read at once.
 PIECE_VALUES = 2**22
+
+
+def _refusal(reason: str) -> InputError:
+    return InputError(reason, ("results",))
 
 
 class View:
     def __init__(self, results: Results) -> None:
         self.dataset = dataset = open_results(results) if isinstance(results, str | PathLike) else results
-        if not isinstance(dataset, xr.Dataset) or not {"status", "scheme", "seed", *PARAMETERS} <= {
-            *dataset.variables
-        }:
-            raise InputError(
-                "must be a store's path, or the dataset of open_results or a selection of it", ("results",)
-            )
+        needed = {"status", "scheme", "seed", *PARAMETERS}
+        if not isinstance(dataset, xr.Dataset) or not needed <= set(dataset.variables):
+            raise _refusal("must be a store's path, or the dataset of open_results or a selection of it")
         if not set(dataset.status.dims) <= set(CELL_DIMS):
-            raise InputError(
-                "must be taken before cube(), while it still has the dimension scenario", ("results",)
-            )
+            raise _refusal("must be taken before cube(), while it still has the dimension scenario")
         self.shape = tuple(dataset.sizes.get(dim, 1) for dim in CELL_DIMS)
         if 0 in self.shape:
-            raise InputError(f"holds no {CELL_DIMS[self.shape.index(0)]}", ("results",))
+            raise _refusal(f"holds no {CELL_DIMS[self.shape.index(0)]}")
         self.columns = {
             name: np.broadcast_to(dataset[name].values, self.shape[0]).tolist() for name in PARAMETERS
         }
         self.schemes: list[str] = np.atleast_1d(dataset.scheme.values).tolist()
         self.seeds = np.atleast_1d(dataset.seed.values)
         self.users = np.atleast_1d(dataset.user.values) if "user" in dataset.coords else np.arange(0)
+        self.pairs: list[Pair] = list(product(range(self.shape[0]), range(self.shape[1])))
         self.varying = varying_parameters(self.columns)
         self._slab: tuple[Any, NDArray[Any]] | None = None
 
@@ -55,7 +57,7 @@ class View:
 
     def attribute(self, name: str) -> Any:
         if name not in self.dataset.attrs:
-            raise InputError("has lost the store's attributes. Select from open_results again", ("results",))
+            raise _refusal("has lost the store's attributes. Select from open_results again")
         return json.loads(self.dataset.attrs[name])
 
     def parameters(self, scenario: int) -> dict[str, Any]:
@@ -67,7 +69,7 @@ class View:
     def read(self, name: str, *where: slice) -> NDArray[Any]:
         """With all of CELL_DIMS, also those that a selection has dropped."""
         if name not in self.dataset:
-            raise InputError(f"has no variable {name}", ("results",))
+            raise _refusal(f"has no variable {name}")
         dims = CELL_DIMS + (FIELDS[name].last_dim,) * bool(FIELDS[name].last_dim)
         part: Any = self.dataset.variables[name].isel(
             dict(zip(dims, where, strict=False)), missing_dims="ignore"
@@ -83,10 +85,8 @@ class View:
             first = scenario - scenario % scenario_step
             if self._slab is None or self._slab[0] != (name, first):
                 self._slab = (name, first), self.read(name, slice(first, first + scenario_step))
-            yield (
-                slice(0, seed_count),
-                self._slab[1][scenario - first, scheme].reshape(seed_count, width)[:, kept],
-            )
+            values = self._slab[1][scenario - first, scheme]
+            yield slice(0, seed_count), values.reshape(seed_count, width)[:, kept]
             return
         step = max(1, PIECE_VALUES // width)
         for first in range(0, seed_count, step):

@@ -20,7 +20,7 @@ def summary(
     style: Annotated[Literal["table", "csv", "json", "latex"], Option("--format")] = "table",
 ) -> None:
     """Mean, median and 5th percentile, with 95% intervals."""
-    from cfsweep.analysis.rows import rows_for_people, summary_rows
+    from cfsweep.analysis.summary_rows import rows_for_people, summary_rows
 
     table = cfsweep.summary(selected(store, where, scheme, versus), metric=metric, versus=versus)
     caption = table.attrs["metric"] + f" versus {versus}" * bool(versus) + ", with 95% intervals over drops"

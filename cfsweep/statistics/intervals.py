@@ -79,10 +79,10 @@ class Distribution:
             found[0] = self._quantile(levels)
         if self.count > 1:
             effective = self._effective_count(found[0])
-            found[1] = np.minimum(self._at_rank(_lower_rank(effective, levels), effective), found[0])
-            found[2] = np.maximum(
-                self._at_rank(effective + 1 - _lower_rank(effective, 1 - levels), effective), found[0]
-            )
+            lower_rank = _lower_rank(effective, levels)
+            upper_rank = effective + 1 - _lower_rank(effective, 1 - levels)
+            found[1] = np.minimum(self._at_rank(lower_rank, effective), found[0])
+            found[2] = np.maximum(self._at_rank(upper_rank, effective), found[0])
         return found
 
     def _count_in_bins(self, drops: Callable[[], Iterator[Floats]]) -> None:

@@ -14,7 +14,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from cfsweep.analysis.plots.charts import Chart, Curve
+from cfsweep.analysis.plots.points import Chart, Curve
 
 COLUMN_WIDTH_IN = 3.5  # of an IEEE paper
 # Okabe and Ito's colours, ordered so that neighbours also differ in grey.

@@ -6,9 +6,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from cfsweep.analysis.output import output_path, writing
-from cfsweep.analysis.plots.charts import cdf_chart, convergence_chart, curve_chart
 from cfsweep.analysis.plots.draw import draw_chart, paper_style
-from cfsweep.analysis.plots.drop import draw_drop
+from cfsweep.analysis.plots.drop_map import draw_drop
+from cfsweep.analysis.plots.points import cdf_chart, convergence_chart, curve_chart
 from cfsweep.analysis.view import Results, View
 from cfsweep.errors import InputError, brief, suggest
 from cfsweep.tables import as_csv

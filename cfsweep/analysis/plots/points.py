@@ -1,6 +1,5 @@
 """The points of each kind of chart, before anything is drawn."""
 
-from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -122,7 +121,7 @@ def _solved_pairs(view: View) -> list[tuple[int, int]]:
     solved = np.asarray(has_result(view.status).any(axis=2))
     if not solved.any():
         raise InputError("there is no finished cell to plot")
-    return [pair for pair in product(range(view.shape[0]), range(view.shape[1])) if solved[pair]]
+    return [pair for pair in view.pairs if solved[pair]]
 
 
 def _names(view: View, pair: tuple[int, int]) -> tuple[str, str]:

@@ -25,26 +25,17 @@ def draw_drop(figure: Figure, view: View, seed: int | None) -> tuple[Axes, list[
     network = Replayer(view).network(scenario, int(view.seeds[drop]))
     if network.ap_km is None or network.user_km is None:
         raise InputError("gains from a file have no positions to draw")
-    power_w = view.read("power_w", *(slice(at, at + 1) for at in (scenario, scheme, drop))).ravel()[
-        : network.L
-    ]
+    cell = [slice(at, at + 1) for at in (scenario, scheme, drop)]
+    power_w = view.read("power_w", *cell).ravel()[: network.L]
 
     figure.set_size_inches(COLUMN_WIDTH_IN, 3.4)
     figure.set_layout_engine("constrained")
     axes = figure.add_subplot()
     power_dbm = 30 + 10 * np.log10(np.maximum(power_w, 1e-6 * network.max_power_w))
     size = float(np.clip(1500 / network.M, 1, 14))
-    aps = axes.scatter(
-        network.ap_km[:, 0], network.ap_km[:, 1], s=size, marker="^", color="0.55", linewidths=0
-    )
-    users = axes.scatter(
-        network.user_km[:, 0],
-        network.user_km[:, 1],
-        s=22,
-        c=power_dbm,
-        edgecolors="k",
-        linewidths=0.4,
-    )
+    (ap_x, ap_y), (user_x, user_y) = network.ap_km.T, network.user_km.T
+    aps = axes.scatter(ap_x, ap_y, s=size, marker="^", color="0.55", linewidths=0)
+    users = axes.scatter(user_x, user_y, s=22, c=power_dbm, edgecolors="k", linewidths=0.4)
     for pilot, place in zip(network.pilots[:200], network.user_km, strict=False):
         axes.annotate(str(pilot), tuple(place), xytext=(2.5, 2.5), textcoords="offset points", fontsize=5.5)
     figure.colorbar(users, label="Transmit power (dBm)", shrink=0.8)
@@ -62,6 +53,5 @@ def draw_drop(figure: Figure, view: View, seed: int | None) -> tuple[Axes, list[
         nothing + power_w.tolist(),
         strict=True,
     )
-    return axes, [
-        dict(zip(("kind", "x_km", "y_km", "pilot", "power_w"), point, strict=True)) for point in points
-    ]
+    headings = ("kind", "x_km", "y_km", "pilot", "power_w")
+    return axes, [dict(zip(headings, point, strict=True)) for point in points]
