@@ -1,8 +1,9 @@
 """Runs the command, and turns errors into one message and an exit status."""
 
 import io
+import logging
 import sys
-from typing import NoReturn
+import traceback
 
 import typer
 
@@ -12,16 +13,21 @@ from cfsweep.errors import InputError, RunError
 def run(app: typer.Typer) -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a label may not fit the terminal's encoding
+    # --debug is taken out here, so that it may stand before or after the name of any command.
+    arguments = [word for word in sys.argv[1:] if word != "--debug"]
+    if debug := "--debug" in sys.argv[1:]:
+        logging.getLogger("cfsweep").setLevel(logging.DEBUG)
     try:
-        app(prog_name="cfsweep")
-    except InputError as error:
-        _fail(error, 2)
-    except (RunError, OSError) as error:
-        _fail(error, 1)
-    except MemoryError as error:
-        _fail(f"out of memory. {error}", 1)
+        app(arguments, prog_name="cfsweep")
+    except (InputError, RunError, OSError, MemoryError) as error:
+        if debug:
+            _print_traceback(error)
+        print(f"Error: {'out of memory. ' if isinstance(error, MemoryError) else ''}{error}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)
 
 
-def _fail(error: object, status: int) -> NoReturn:
-    print(f"Error: {error}", file=sys.stderr)
-    sys.exit(status)
+def _print_traceback(error: BaseException) -> None:
+    """The errors that `from None` hides from users are printed too, the earliest first."""
+    if earlier := error.__cause__ or error.__context__:
+        _print_traceback(earlier)
+    traceback.print_exception(error, chain=False)

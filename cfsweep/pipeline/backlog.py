@@ -9,6 +9,7 @@ import numpy as np
 from cfsweep.arrays import Bools, Ints
 from cfsweep.pipeline.costs import Costs
 from cfsweep.pipeline.plan import Plan
+from cfsweep.pipeline.worker import Batch
 
 _SAMPLE_DROPS = 16
 _MOST_BATCH_BYTES = 8 * 2**20
@@ -47,6 +48,15 @@ class Backlog:
     def put_back(self, cells: Ints) -> None:
         if len(cells):
             self._next.appendleft(cells)
+
+
+def make_batch(plan: Plan, token: str, cells: Ints, deadline_s: float) -> Batch:
+    seeds, supplied = plan.catalog.seeds[cells[:, 2]], {}
+    if plan.sweep.inputs:
+        distinct = np.unique(seeds).tolist()
+        supplied = dict(zip(distinct, plan.sweep.inputs.take(distinct), strict=True))
+    scenarios = {at: plan.scenarios[at] for at in np.unique(cells[:, 0]).tolist()}
+    return Batch(token, cells, seeds, scenarios, supplied, deadline_s)
 
 
 def _take_sample(waiting: Bools, scenarios: Ints) -> Iterator[Ints]:

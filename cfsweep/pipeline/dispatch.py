@@ -1,39 +1,32 @@
 """The run: keep every checked worker busy, and hand what comes back to the writer."""
 
 from time import monotonic
-from typing import NamedTuple
 
 import numpy as np
 
 from cfsweep.arrays import Ints
-from cfsweep.errors import RunError
-from cfsweep.pipeline.backlog import Backlog
+from cfsweep.errors import RunError, describe_error
+from cfsweep.pipeline.backlog import Backlog, make_batch
 from cfsweep.pipeline.clusters.connection import Connection
 from cfsweep.pipeline.costs import Costs
-from cfsweep.pipeline.crew import Crew, Member
+from cfsweep.pipeline.crashes import MOST_FATAL_DROPS, Crashes
 from cfsweep.pipeline.interrupt import Interrupt
 from cfsweep.pipeline.plan import Plan
-from cfsweep.pipeline.remote import Answer, Remote
+from cfsweep.pipeline.pool import Pool, Sent, Worker
 from cfsweep.pipeline.reporter import Reporter
-from cfsweep.pipeline.suspects import HOPELESS_KILLERS, Suspects
+from cfsweep.pipeline.tasks import Answer, Tasks
 from cfsweep.pipeline.worker import Reply, run_batch
 from cfsweep.store.buffer import Buffer
 from cfsweep.store.cells import CellResults
 from cfsweep.store.layout import has_result
 from cfsweep.store.writer import Writer
 
-_FLIGHTS_PER_THREAD = 2
+_BATCHES_PER_THREAD = 2
 # A batch takes about a second, and longer on a large cluster, where the scheduler's cost per task tells.
 _BATCH_S, _LONGEST_BATCH_S, _BATCH_S_PER_THREAD = 1.0, 4.0, 0.01
 _SHORTEST_BATCH_S, _SHORTEST_BATCH_S_PER_THREAD = 0.05, 0.003
 # With no success at all, this many failures end the run.
 _HOPELESS_FAILURES = 100
-
-
-class _Flight(NamedTuple):
-    cells: Ints
-    worker: str
-    alone: bool
 
 
 class Dispatcher:
@@ -43,13 +36,12 @@ class Dispatcher:
         self._plan, self._connection, self._reporter = plan, connection, reporter
         self._buffer = Buffer(writer, plan.catalog, plan.todo)
         self._fail_fast = fail_fast
-        self._remote = Remote(connection.client, plan.token)
-        self._crew = Crew(self._remote, plan, plan.setup(connection.is_ours), reporter)
+        self._tasks = Tasks(connection.client)
+        self._pool = Pool(self._tasks, plan, reporter, connection.is_ours)
         self._costs = Costs(plan.catalog)
         self._backlog = Backlog(plan, self._costs)
         self._has_succeeded = np.asarray((has_result(plan.status) & plan.catalog.requested()).any(axis=2))
-        self._suspects = Suspects(self._has_succeeded)
-        self._flights: dict[str, _Flight] = {}
+        self._crashes = Crashes(self._has_succeeded)
         self._left = plan.todo_counts.copy()
         self._total = self._left_count = int(self._left.sum())
         self._failed, self._first_error = 0, ""
@@ -61,13 +53,12 @@ class Dispatcher:
         try:
             while self._left_count:
                 interrupt.check()
-                for key in self._crew.muster():
-                    self._blame(self._flights.pop(key))
+                self._worker_died(self._pool.update())
                 if monotonic() >= next_review:
                     self._review()
                     next_review = monotonic() + 0.1
                 self._fill()
-                for answer in self._remote.answers(wait_s=0.05):
+                for answer in self._tasks.answers(wait_s=0.05):
                     self._receive(answer)
                 self._stop_if_pointless()
                 self._buffer.save_due()
@@ -76,12 +67,12 @@ class Dispatcher:
             try:
                 self._buffer.close()
             finally:
-                self._remote.close()
+                self._tasks.close()
                 if not self._connection.is_ours:
-                    self._crew.release()
+                    self._pool.release()
 
     def _review(self) -> None:
-        threads = self._crew.threads()
+        threads = sum(worker.threads for worker in self._pool.usable())
         left_s = self._costs.total_seconds(self._left) / max(threads, 1)
         usual_s = min(max(_BATCH_S, _BATCH_S_PER_THREAD * threads), _LONGEST_BATCH_S)
         shortest_s = max(_SHORTEST_BATCH_S, _SHORTEST_BATCH_S_PER_THREAD * threads)
@@ -95,57 +86,55 @@ class Dispatcher:
             self._reporter.waiting(None if threads else self._why_idle)
 
     def _why_idle(self) -> str:
-        if self._crew.checks:
+        if any(worker.check for worker in self._pool.workers.values()):
             return (
                 "The workers are getting ready. The first run on a machine compiles, for about half a minute."
             )
         return f"No worker is available yet. {self._connection.why_no_workers()}"
 
     def _fill(self) -> None:
-        draining = 0
-        for worker, member in self._crew.members.items():
-            is_full = len(member.flights) >= _FLIGHTS_PER_THREAD * member.threads
-            if not member.ready or (is_full and not self._suspects.waiting) or self._tries_suspect(member):
-                continue
-            while not member.flights and self._suspects.waiting:
-                self._send(worker, self._suspects.waiting.popleft(), alone=True)
-            if len(self._suspects.waiting) > draining or self._tries_suspect(member):
-                draining += 1
-                continue
-            while len(member.flights) < _FLIGHTS_PER_THREAD * member.threads:
+        free = [worker for worker in self._pool.usable() if not worker.runs_a_retry]
+        free.sort(key=lambda worker: len(worker.batches))
+        # A retry needs an empty worker, so one worker for each is given nothing else until it is empty.
+        reserved = len(self._crashes.retries)
+        for worker in free[:reserved]:
+            while not worker.batches and self._crashes.retries:
+                self._send(worker, self._crashes.retries.popleft(), alone=True)
+        for worker in free[reserved:]:
+            while len(worker.batches) < _BATCHES_PER_THREAD * worker.threads:
                 if (cells := self._backlog.take(self._batch_s)) is None:
-                    break
+                    return
                 self._send(worker, cells, alone=False)
 
-    def _tries_suspect(self, member: Member) -> bool:
-        return len(member.flights) == 1 and self._flights[min(member.flights)].alone
-
-    def _send(self, worker: str, cells: Ints, alone: bool) -> None:
-        cells, given_up = self._suspects.screen(cells)
+    def _send(self, worker: Worker, cells: Ints, alone: bool) -> None:
+        cells, given_up = self._crashes.screen(cells)
         self._accept(given_up)
         if len(cells):
-            key = self._remote.call(worker, run_batch, self._plan.batch(cells, self._batch_s + 0.5))
-            self._flights[key] = _Flight(cells, worker, alone)
-            self._crew.members[worker].flights.add(key)
+            batch = make_batch(self._plan, self._tasks.token, cells, self._batch_s + 0.5)
+            key = self._tasks.submit(worker.address, run_batch, batch)
+            worker.batches[key] = Sent(cells, alone)
 
     def _receive(self, answer: Answer) -> None:
-        if answer.key in self._crew.checks:
-            self._crew.judge(answer)
+        worker = self._pool.workers[answer.address]
+        if answer.key == worker.check:
+            self._pool.receive_check(worker, answer)
             return
-        flight = self._flights.pop(answer.key)
-        self._crew.members[flight.worker].flights.remove(answer.key)
+        sent = worker.batches.pop(answer.key)
         reply: Reply | None = answer.value
-        if reply is None:  # the worker has died, or another process has its address now
-            for lost in (flight, *map(self._flights.pop, self._crew.dismiss(flight.worker))):
-                self._blame(lost)
-            return
-        self._costs.record(reply.results.cells, reply.elapsed_s)
-        self._backlog.put_back(flight.cells[len(reply.elapsed_s) :])
-        self._accept(reply.results)
+        if answer.error and not answer.worker_died:
+            self._accept(self._crashes.batch_raised(sent.cells, describe_error(answer.error)))
+        elif reply is None:  # The worker has died, and another process may have its address now.
+            self._worker_died([sent, *self._pool.remove(worker.address)])
+        else:
+            self._reporter.debug(reply.first_traceback)
+            self._costs.record(reply.results.cells, reply.elapsed_s)
+            self._backlog.put_back(sent.cells[len(reply.elapsed_s) :])
+            self._accept(reply.results)
 
-    def _blame(self, flight: _Flight) -> None:
-        self._remote.workers()  # a lost scheduler is no cell's fault
-        self._accept(self._suspects.blame(flight.cells, flight.alone))
+    def _worker_died(self, lost: list[Sent]) -> None:
+        self._tasks.workers()  # This raises if it was the scheduler, which is no cell's fault.
+        for sent in lost:
+            self._accept(self._crashes.worker_died(sent.cells, sent.alone))
 
     def _accept(self, results: CellResults | None) -> None:
         if results is None:
@@ -165,7 +154,7 @@ class Dispatcher:
         if not self._failed or not self._left_count or self._has_succeeded.any():
             return
         many = self._failed >= max(_HOPELESS_FAILURES, 2 * self._sample_cells)
-        if many or self._suspects.killers.sum() >= HOPELESS_KILLERS * len(self._plan.schemes):
+        if many or self._crashes.fatal_drops.sum() >= MOST_FATAL_DROPS * len(self._plan.schemes):
             raise RunError(
                 f"stopped early, because all {self._failed:,} cells so far failed: {self._first_error}"
             )

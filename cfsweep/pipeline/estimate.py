@@ -6,10 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cfsweep.pipeline.backlog import make_batch
 from cfsweep.pipeline.costs import Costs, nominal_seconds
 from cfsweep.pipeline.plan import Plan
 from cfsweep.pipeline.worker import forget, prepare, run_batch
 
+_TOKEN = "dry-run"
 _SCENARIOS, _DROPS = 6, 3
 _BUDGET_S, _LONGEST_DROP_S = 15.0, 2.0
 
@@ -27,7 +29,7 @@ def estimate(plan: Plan) -> Estimate:
     nominal_s = {at: float(nominal_seconds(each.M, each.L)) for at, each in plan.scenarios.items()}
     by_size = sorted(nominal_s, key=nominal_s.__getitem__)
     if by_size:
-        prepare(plan.setup(own_workers=False))
+        prepare(_TOKEN, plan.recipe)
     started = monotonic()
     for rank in np.unique(np.linspace(0, len(by_size) - 1, min(_SCENARIOS, len(by_size))).astype(int)):
         at = by_size[rank]
@@ -37,7 +39,7 @@ def estimate(plan: Plan) -> Estimate:
         cells = np.array(
             [(at, scheme, seed) for seed in seeds for scheme in np.flatnonzero(plan.todo_counts[at])]
         )
-        batch, scale = plan.batch(cells, _BUDGET_S / 3), 1.0
+        batch, scale = make_batch(plan, _TOKEN, cells, _BUDGET_S / 3), 1.0
         if nominal_s[at] > _LONGEST_DROP_S and not batch.supplied:  # time a smaller drop, and scale it up
             large = plan.scenarios[at]
             small = large.model_copy(update={"M": isqrt(min(large.M, 4096)) ** 2, "L": min(large.L, 200)})
@@ -49,7 +51,7 @@ def estimate(plan: Plan) -> Estimate:
             costs.record(reply.results.cells, scale * reply.elapsed_s)
             timed_cells += len(reply.elapsed_s)
             errors += reply.results.errors.values()
-    forget(plan.token)
+    forget(_TOKEN)
     return Estimate(
         costs.total_seconds(plan.todo_counts), _store_bytes(plan), timed_cells, list(dict.fromkeys(errors))
     )

@@ -7,12 +7,22 @@ from pathlib import Path
 
 from cfsweep.version import __version__
 
+_PACKAGE = Path(__file__).parents[1]
+# Workers load these files of the upper layers, and any of the lower ones.
+_UPPER_LAYERS = ("cli/", "analysis/", "pipeline/", "store/")
+_RUN_BY_WORKERS = ("pipeline/fingerprint.py", "pipeline/worker.py", "store/cells.py", "store/layout.py")
+
+
+def worker_files() -> list[str]:
+    names = sorted(file.relative_to(_PACKAGE).as_posix() for file in _PACKAGE.rglob("*.py"))
+    return [name for name in names if name in _RUN_BY_WORKERS or not name.startswith(_UPPER_LAYERS)]
+
 
 @cache
 def source_digest() -> str:
     digest = hashlib.sha256()
-    for file in sorted(Path(__file__).parents[1].rglob("*.py"), key=Path.as_posix):
-        digest.update(file.read_bytes().replace(b"\r\n", b"\n"))
+    for name in worker_files():
+        digest.update((_PACKAGE / name).read_bytes().replace(b"\r\n", b"\n"))
     return digest.hexdigest()[:12]
 
 

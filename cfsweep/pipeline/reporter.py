@@ -1,5 +1,6 @@
 """Progress and messages, on standard error: a bar on a terminal, and plain lines elsewhere."""
 
+import logging
 import sys
 from collections.abc import Callable
 from contextlib import suppress
@@ -12,6 +13,11 @@ _FIRST_LINE_S, _LONGEST_LINE_S = 2.0, 60.0
 _FIRST_WAIT_S, _LONGEST_WAIT_S = 5.0, 600.0
 
 
+def debugging() -> bool:
+    """`--debug` sets this logger's level, and so may a program."""
+    return logging.getLogger("cfsweep").isEnabledFor(logging.DEBUG)
+
+
 def duration(seconds: float) -> str:
     for unit, size in (("days", 86_400), ("h", 3_600), ("min", 60)):
         if seconds >= 2 * size:
@@ -20,7 +26,8 @@ def duration(seconds: float) -> str:
 
 
 class Reporter:
-    def __init__(self) -> None:
+    def __init__(self, shows_progress: bool = True) -> None:
+        self._shows_progress = shows_progress
         self._bar: Any = None
         self._line_s, self._next_line = _FIRST_LINE_S, monotonic() + _FIRST_LINE_S
         self._wait_s, self._next_wait = _FIRST_WAIT_S, monotonic() + _FIRST_WAIT_S
@@ -32,7 +39,13 @@ class Reporter:
             with suppress(OSError):  # a closed terminal must not end the run
                 print(message, file=sys.stderr, flush=True)
 
+    def debug(self, message: str) -> None:
+        if message and debugging():
+            self.say(message.rstrip())
+
     def progress(self, done: int, total: int, failed: int, cores: int, left_s: float | None) -> None:
+        if not self._shows_progress:
+            return
         text = f"{done:,}/{total:,} cells" + f", {failed:,} failed" * bool(failed)
         text += f", {counted(cores, 'core')}" + (f", {duration(left_s)} left" if left_s else "")
         if sys.stderr.isatty():

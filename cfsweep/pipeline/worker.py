@@ -1,11 +1,10 @@
 """The worker's side: get ready for a run, then solve batches of its cells."""
 
 import ctypes
-import gc
 import hashlib
-import pickle
 import sys
 import threading
+import traceback
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from time import perf_counter
@@ -19,26 +18,22 @@ from threadpoolctl import ThreadpoolController
 
 from cfsweep.arrays import Floats, Ints
 from cfsweep.compiled import cache_folder
-from cfsweep.errors import RunError, describe_error
+from cfsweep.errors import describe_error
 from cfsweep.pipeline.fingerprint import source_digest
-from cfsweep.scenario.draw import NOTHING_SUPPLIED, Supplied, draw_network
+from cfsweep.scenario.draw import NOTHING_SUPPLIED, Supplied
 from cfsweep.scenario.probe import take_probe
 from cfsweep.scenario.scenario import Scenario
 from cfsweep.store.cells import CellResults
 from cfsweep.store.layout import Code
-from cfsweep.uplink.scheme import Scheme
-from cfsweep.uplink.solve import Solution, Solver
-
-_CODES = {"optimal": int(Code.OPTIMAL), "feasible": int(Code.FEASIBLE)}
-_COPIED = ("min_rate", "gap", "seconds", "iterations", "rounds")
+from cfsweep.sweep.cell import CellSolver, Recipe
 
 
 class Setup(NamedTuple):
     token: str
-    schemes: dict[int, Scheme]  # by their place in the store
+    schemes: Any
     own_methods: dict[int, bytes]
-    folder: str  # of the sweep file, if it names methods of its own
-    own_workers: bool  # they end with the run, so it may tune them
+    folder: str
+    own_workers: bool
 
 
 class Batch(NamedTuple):
@@ -53,50 +48,39 @@ class Batch(NamedTuple):
 class Reply(NamedTuple):
     results: CellResults  # of the batch's first cells
     elapsed_s: Floats  # (cell,), with the draw
+    first_traceback: str  # of a failed cell
 
 
 class _Prepared(NamedTuple):
-    solvers: dict[int, Solver]
+    solver: CellSolver
+    trace_length: int
     blas: ThreadpoolController
-    added_path: str
 
 
 _prepared: dict[str, _Prepared] = {}
 
 
-def prepare(setup: Setup) -> dict[str, Any]:
+def prepare(token: str, recipe: Recipe) -> dict[str, Any]:
     """Load and compile all that the run needs, so that no cell's `seconds` pays. Returns the probe."""
-    if setup.own_workers:
-        _keep_freed_memory()
-    added_path = setup.folder if setup.folder and setup.folder not in sys.path else ""
-    if added_path:
-        sys.path.append(added_path)
-    functions = {place: pickle.loads(pickled) for place, pickled in setup.own_methods.items()}
-    solvers = {place: Solver(scheme, functions.get(place)) for place, scheme in setup.schemes.items()}
-    # A user's function is not called on a network that they never asked for.
-    kinds = {(each.receiver, "full" if each.is_own_method else each.power) for each in setup.schemes.values()}
-    with _compiling_once(repr(sorted(kinds))):
-        network = Scenario(M=4, L=3, tau_p=2).draw(0)
-        for receiver, power in kinds:
-            with suppress(RunError):
-                Solver(Scheme(receiver=receiver, power=power, tolerance=1e-2))(network)
+    solver = CellSolver(recipe)
+    with _compiling_once(recipe.warm_up_key):
+        solver.warm_up()
         probe = take_probe()
-    _prepared[setup.token] = _Prepared(solvers, ThreadpoolController(), added_path)
-    if setup.own_workers:
-        gc.freeze()  # what is loaded by now stays, so no collection need look at it again
+    trace_length = max(scheme.trace for scheme in recipe.schemes.values())
+    _prepared[token] = _Prepared(solver, trace_length, ThreadpoolController())
     return probe
 
 
-def prepare_worker(setup: Setup) -> tuple[dict[str, Any], int | None]:
+def prepare_worker(token: str, recipe: Recipe, ends_with_run: bool) -> tuple[dict[str, Any], int | None]:
     """The probe, and this worker's memory limit."""
-    return prepare(setup), get_worker().memory_manager.memory_limit
+    if ends_with_run:
+        _keep_freed_memory()
+    return prepare(token, recipe), get_worker().memory_manager.memory_limit
 
 
 def forget(token: str) -> None:
     """This also stops the run's batches, at their next cell."""
-    prepared = _prepared.pop(token, None)
-    if prepared and prepared.added_path and prepared.added_path in sys.path:
-        sys.path.remove(prepared.added_path)
+    _prepared.pop(token, None)
 
 
 def run_batch(batch: Batch) -> Reply | None:
@@ -104,9 +88,8 @@ def run_batch(batch: Batch) -> Reply | None:
     if (prepared := _prepared.get(batch.token)) is None:
         return None
     user_count = max(scenario.L for scenario in batch.scenarios.values())
-    trace_length = max(solver.scheme.trace for solver in prepared.solvers.values())
-    results, ended_s = CellResults.blank(batch.cells, user_count, trace_length), [perf_counter()]
-    drawn, network = None, None
+    results, ended_s = CellResults.blank(batch.cells, user_count, prepared.trace_length), [perf_counter()]
+    drawn, network, first_traceback = None, None, ""
     with _ONE_BLAS_THREAD(prepared.blas):
         for row, ((scenario, scheme, _), seed) in enumerate(
             zip(batch.cells.tolist(), batch.seeds.tolist(), strict=True)
@@ -114,26 +97,23 @@ def run_batch(batch: Batch) -> Reply | None:
             try:
                 if network is None or drawn != (scenario, seed):
                     drawn, network = (scenario, seed), None  # frees the last drop before the next is drawn
-                    network = draw_network(
+                    network = prepared.solver.draw(
                         batch.scenarios[scenario], seed, batch.supplied.get(seed, NOTHING_SUPPLIED)
                     )
-                _record(results.values, row, prepared.solvers[scheme](network))
-            except (Exception, SystemExit) as error:
+                _record(results.values, row, prepared.solver.solve(network, scheme))
+            except BaseException as error:
+                first_traceback = first_traceback or traceback.format_exc()
                 results.fail(row, describe_error(error))
             ended_s.append(perf_counter())
             if ended_s[-1] - ended_s[0] > batch.deadline_s or batch.token not in _prepared:
                 break
-    return Reply(results.take(np.arange(len(ended_s) - 1)), np.diff(ended_s))
+    return Reply(results.take(np.arange(len(ended_s) - 1)), np.diff(ended_s), first_traceback)
 
 
-def _record(values: dict[str, Any], row: int, solution: Solution) -> None:
-    users = solution.rate.size
-    values["rate"][row, :users], values["power_w"][row, :users] = solution.rate, solution.power_w
-    if solution.trace.size:
-        values["trace"][row, : solution.trace.size] = solution.trace
-    for name in _COPIED:
-        values[name][row] = getattr(solution, name)
-    values["status"][row] = _CODES[solution.status]
+def _record(columns: dict[str, Any], row: int, values: dict[str, Any]) -> None:
+    values["status"] = Code[values["status"].upper()]
+    for name, value in values.items():
+        columns[name][(row, slice(len(value))) if np.ndim(value) else row] = value
 
 
 class _OneBlasThread:

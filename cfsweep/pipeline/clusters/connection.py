@@ -2,10 +2,8 @@
 
 import logging
 import signal
-import threading
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
-from concurrent.futures import Future
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from multiprocessing import resource_tracker
 from typing import Any
@@ -14,8 +12,9 @@ import dask
 from distributed import Client
 
 from cfsweep.errors import InputError, RunError, require_extra
+from cfsweep.pipeline.background import in_background
 from cfsweep.pipeline.plan import Plan
-from cfsweep.pipeline.reporter import Reporter
+from cfsweep.pipeline.reporter import Reporter, debugging
 
 # Without it, Dask's HTTP servers bind every interface, also with the dashboard off.
 LOOPBACK_HTTP = "127.0.0.1:0"
@@ -44,22 +43,35 @@ class Connection(ABC):
         if dashboard and self.is_ours:
             require_extra("dashboard", "bokeh", "the dashboard")
         with ExitStack() as undo:
-            undo.enter_context(_quiet_logs())
+            if not debugging():
+                undo.enter_context(_quiet_logs())
             # Dask would keep the last thousand messages of each connection, with the batches in them.
             undo.enter_context(dask.config.set({"distributed.admin.low-level-log-length": 10}))
             try:
-                self.client = _shielded(lambda: self.connect(plan, reporter, dashboard, undo))
+                self.client = in_background(self._connect_shielded, plan, reporter, dashboard, undo).result()
             except (InputError, RunError):
                 raise
             except Exception as error:
-                cause = error.__cause__ or error
-                raise RunError(f"the cluster did not start: {cause or type(cause).__name__}") from None
+                raise RunError(f"the cluster did not start: {cause_of(error)}") from None
             if dashboard:
                 reporter.say(f"Dashboard: {self.dashboard_address()}")
             yield
 
     def dashboard_address(self) -> str:
         return str(self.client.dashboard_link)
+
+    def _connect_shielded(self, *arguments: Any) -> Client:
+        """Workers inherit the blocked SIGINT of the thread that starts them, so they see no Ctrl-C."""
+        if hasattr(signal, "pthread_sigmask"):
+            resource_tracker.ensure_running()  # It would unblock the signal when it starts.
+            signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+        return self.connect(*arguments)
+
+
+def cause_of(error: BaseException) -> str:
+    """Dask wraps the errors of the network, and a timeout has no text."""
+    cause = error.__cause__ or error
+    return str(cause) or ("timed out" if isinstance(cause, TimeoutError) else type(cause).__name__)
 
 
 def close_later(undo: ExitStack, closable: Any) -> Any:
@@ -71,23 +83,6 @@ def close_later(undo: ExitStack, closable: Any) -> Any:
 
     undo.callback(close)
     return closable
-
-
-def _shielded(start: Callable[[], Client]) -> Client:
-    """Start in a thread that blocks SIGINT. Workers inherit that, so Ctrl-C reaches the client alone."""
-    outcome: Future[Client] = Future()
-
-    def run() -> None:
-        try:
-            if hasattr(signal, "pthread_sigmask"):
-                resource_tracker.ensure_running()  # it would unblock the signal when it starts
-                signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
-            outcome.set_result(start())
-        except BaseException as error:
-            outcome.set_exception(error)
-
-    threading.Thread(target=run, daemon=True).start()
-    return outcome.result()
 
 
 @contextmanager

@@ -1,16 +1,18 @@
 """A cluster that already runs, and is left running."""
 
+import asyncio
 import json
 import warnings
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from pathlib import Path
 from time import monotonic, sleep
 from typing import Any
 
-from distributed import Client
+from distributed import Client, Security
+from distributed.comm.core import connect
 
 from cfsweep.errors import InputError, RunError
-from cfsweep.pipeline.clusters.connection import Connection, close_later
+from cfsweep.pipeline.clusters.connection import Connection, cause_of, close_later
 from cfsweep.pipeline.plan import Plan
 from cfsweep.pipeline.reporter import Reporter
 
@@ -56,31 +58,22 @@ class Existing(Connection):
 
     def _dial(self, address: str) -> Client:
         try:
+            asyncio.run(_knock(address))
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")  # Dask warns of other versions; we check each worker later
-                return _open_client(address)
+                return Client(address, timeout=_CONNECT_S, set_as_default=False)
         except ValueError as error:
             raise InputError(
                 f"{address!r} is not an address such as tcp://host:8786 ({error})", ("scheduler",)
             ) from None
         except Exception as error:
-            cause = error.__cause__ or error
             advice = (
                 "Does it run? If it uses TLS, are Dask's distributed.comm.tls settings those of its keys?"
             )
-            raise RunError(
-                f"cannot reach a scheduler at {address}: {cause or 'timed out'}. {advice}"
-            ) from None
+            raise RunError(f"cannot reach a scheduler at {address}: {cause_of(error)}. {advice}") from None
 
 
-def _open_client(address: str) -> Client:
-    client = Client.__new__(Client)
-    try:
-        Client.__init__(client, address, timeout=_CONNECT_S, set_as_default=False)
-    except BaseException:
-        # Left to the garbage collector, a client that never connected blocks the exit for 20 seconds.
-        with suppress(Exception):
-            client.close(timeout=2)
-        client.status = "closed"
-        raise
-    return client
+async def _knock(address: str) -> None:
+    """A Client that never connected would hold up Python's exit for 20 seconds."""
+    comm = await connect(address, _CONNECT_S, **Security().get_connection_args("client"))
+    await comm.close()

@@ -12,18 +12,20 @@ from typing import Any
 import dask
 import dask.system
 import distributed.system
-import distributed.utils
 from distributed import Client, LocalCluster, Security
 
 from cfsweep.errors import RunError, counted, under
 from cfsweep.pipeline.clusters.cluster_file import ClusterFile, memory_bytes, require_known
 from cfsweep.pipeline.clusters.connection import LOOPBACK_HTTP, Connection, close_later
-from cfsweep.pipeline.clusters.head_start import ONE_THREAD, start_method
 from cfsweep.pipeline.plan import Plan
-from cfsweep.pipeline.reporter import Reporter
+from cfsweep.pipeline.reporter import Reporter, debugging
 from cfsweep.settings import to_path
 
+ONE_THREAD = dict.fromkeys(
+    ("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
+)
 _CONFIG = {
+    "distributed.worker.multiprocessing-method": "spawn",
     "distributed.nanny.pre-spawn-environ": ONE_THREAD,  # without the default's MALLOC_TRIM_THRESHOLD_
     # Results leave at once, so there is nothing to spill, and a paused worker would never wake.
     **{f"distributed.worker.memory.{stage}": False for stage in ("target", "spill", "pause")},
@@ -67,7 +69,7 @@ class Local(Connection):
             scheduler_kwargs={"dashboard": dashboard},
             memory_limit=self._worker_bytes or distributed.system.MEMORY_LIMIT // count,
             local_directory=self._scratch,
-            silence_logs=logging.CRITICAL + 1,
+            silence_logs=logging.INFO if debugging() else logging.CRITICAL + 1,
         )
         close_later(undo, self._cluster)
         self._last_worker = monotonic()
@@ -77,7 +79,7 @@ class Local(Connection):
         return client
 
     def why_no_workers(self) -> str:
-        return "They are being restarted."
+        return "The local workers are starting."
 
     def maintain(self) -> None:
         if self._cluster.scheduler.workers:
@@ -106,10 +108,8 @@ def _spawning_cleanly() -> Iterator[None]:
     main = sys.modules["__main__"]
     spec, environment = getattr(main, "__spec__", None), dict(os.environ)
     main.__spec__ = ModuleSpec("__main__", None)
-    if start_method() == "forkserver":  # else Dask imports pandas here, to preload it for a later server
-        distributed.utils._forkserver_preload_set = True
     try:
-        with dask.config.set(_CONFIG | {"distributed.worker.multiprocessing-method": start_method()}):
+        with dask.config.set(_CONFIG):
             yield
     finally:
         main.__spec__ = spec

@@ -1,0 +1,128 @@
+"""The workers of a run. None gets a cell before it has shown the client's code and random streams.
+
+The checks are tasks. A worker plugin would keep an unfit worker of a shared cluster from starting at all,
+and would stay there after a killed client.
+"""
+
+from concurrent.futures import wait
+from dataclasses import dataclass, field
+from time import monotonic
+from typing import NamedTuple
+
+from cfsweep.arrays import Ints
+from cfsweep.errors import InputError, RunError, describe_error
+from cfsweep.pipeline.background import in_background
+from cfsweep.pipeline.fingerprint import fingerprint
+from cfsweep.pipeline.plan import Plan
+from cfsweep.pipeline.reporter import Reporter
+from cfsweep.pipeline.tasks import Answer, Tasks
+from cfsweep.pipeline.worker import forget, prepare_worker
+from cfsweep.scenario.probe import probe_difference
+
+# Fit workers may still be on their way when the first ones are refused.
+_GRACE_S = 15.0
+_MOST_DEATHS_ON_ARRIVAL = 8
+
+
+class Sent(NamedTuple):
+    """A batch that a worker has not yet answered."""
+
+    cells: Ints
+    alone: bool  # Nothing else runs on the worker, so these cells are the cause if it dies.
+
+
+@dataclass
+class Worker:
+    address: str
+    threads: int
+    check: str = ""  # the key of the check that it is running
+    has_our_code: bool = False
+    ready: bool = False
+    refusal: str = ""
+    batches: dict[str, Sent] = field(default_factory=dict)  # by the key of their task
+
+    @property
+    def runs_a_retry(self) -> bool:
+        return any(sent.alone for sent in self.batches.values())
+
+
+class Pool:
+    def __init__(self, tasks: Tasks, plan: Plan, reporter: Reporter, is_ours: bool) -> None:
+        self.workers: dict[str, Worker] = {}
+        self._tasks, self._plan, self._reporter, self._is_ours = tasks, plan, reporter, is_ours
+        self._last_hope, self._deaths_on_arrival = monotonic(), 0
+
+    def usable(self) -> list[Worker]:
+        return [worker for worker in self.workers.values() if worker.ready]
+
+    def update(self) -> list[Sent]:
+        """Check newcomers, and return the batches of workers that have gone."""
+        present = self._tasks.workers()
+        lost = [sent for address in self.workers.keys() - present.keys() for sent in self.remove(address)]
+        for address in present.keys() - self.workers.keys():
+            self.workers[address] = Worker(
+                address, present[address], self._tasks.submit(address, fingerprint)
+            )
+        if not self.workers or not all(worker.refusal for worker in self.workers.values()):
+            self._last_hope = monotonic()
+        elif monotonic() - self._last_hope > _GRACE_S:
+            raise RunError(f"no worker can be used: {next(iter(self.workers.values())).refusal}")
+        return lost
+
+    def remove(self, address: str) -> list[Sent]:
+        """Forget a worker, and return its batches. If its address is still in use, it is checked anew."""
+        worker = self.workers.pop(address)
+        if worker.check:
+            self._tasks.abandon(worker.check)
+            self._died_on_arrival()
+        for key in worker.batches:
+            self._tasks.abandon(key)
+        return list(worker.batches.values())
+
+    def receive_check(self, worker: Worker, answer: Answer) -> None:
+        worker.check = ""
+        if answer.worker_died:
+            self.remove(worker.address)
+            self._died_on_arrival()
+            return
+        worker.refusal = self._unfit_for_sweep(answer) if worker.has_our_code else _other_code(answer)
+        if worker.refusal:
+            self._reporter.say(f"The worker {worker.address} is not used: {worker.refusal}.")
+        elif worker.has_our_code:
+            worker.ready, self._deaths_on_arrival = True, 0
+        else:
+            worker.has_our_code = True
+            setup = self._tasks.token, self._plan.recipe, self._is_ours
+            worker.check = self._tasks.submit(worker.address, prepare_worker, *setup)
+
+    def release(self) -> None:
+        """Make the workers forget the run, also the busy ones."""
+        if prepared := [worker.address for worker in self.workers.values() if worker.has_our_code]:
+            run = self._tasks.client.run
+            wait([in_background(run, forget, self._tasks.token, workers=prepared, on_error="ignore")], 5)
+
+    def _unfit_for_sweep(self, answer: Answer) -> str:
+        if answer.error:
+            return f"it cannot load this sweep's methods ({describe_error(answer.error)})"
+        probe, memory_bytes = answer.value
+        try:
+            self._plan.require_memory(memory_bytes or float("inf"), "it")
+        except InputError as error:
+            return str(error)
+        return probe_difference(self._plan.catalog.probe, probe)
+
+    def _died_on_arrival(self) -> None:
+        self._deaths_on_arrival += 1
+        if self._deaths_on_arrival >= _MOST_DEATHS_ON_ARRIVAL + len(self.workers) and not self.usable():
+            raise RunError("workers keep dying before their first cell. Do they have enough memory?")
+
+
+def _other_code(answer: Answer) -> str:
+    if getattr(answer.error, "name", "") == "cfsweep":
+        return "cfsweep is not installed on it"
+    if answer.error:
+        return f"it has a different or broken cfsweep ({answer.error})"
+    for name, ours in fingerprint().items():
+        if (theirs := answer.value.get(name)) != ours:
+            return f"it has a different {name} {theirs}, not {ours}"
+    return ""

@@ -1,0 +1,100 @@
+"""Tasks on chosen workers of a Dask cluster. Nothing here waits for a worker, since any may be frozen."""
+
+import pickle
+import threading
+import uuid
+import warnings
+from collections.abc import Callable, Iterator
+from concurrent.futures import CancelledError
+from itertools import count
+from time import monotonic, sleep
+from typing import Any, NamedTuple
+
+from distributed import Client, Future, KilledWorker, as_completed
+
+from cfsweep.errors import RunError
+from cfsweep.pipeline.background import in_background
+
+_POLL_S = 0.3
+# A scheduler that is silent for this long is lost.
+_SILENCE_S = 60.0
+
+
+class Answer(NamedTuple):
+    key: str
+    address: str  # of the worker
+    value: Any
+    error: BaseException | None
+
+    @property
+    def worker_died(self) -> bool:
+        return isinstance(self.error, KilledWorker | CancelledError)
+
+
+class _Call(NamedTuple):
+    """The call is made when this is unpickled. It travels as bytes, so the scheduler needs no cfsweep."""
+
+    function: Callable[..., Any]
+    arguments: tuple[Any, ...]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return self.function, self.arguments
+
+
+class Tasks:
+    def __init__(self, client: Client) -> None:
+        self.client, self._numbers = client, count()
+        self.token = uuid.uuid4().hex[:12]  # It names this run on the workers.
+        self._open: dict[str, tuple[Future[bytes], str]] = {}
+        self._completed = as_completed(loop=client.loop, with_results=True, raise_errors=False)
+        self._threads: dict[str, int] = {}
+        self._heard, self._closed = monotonic(), threading.Event()
+        self._poller = in_background(self._poll)
+
+    def workers(self) -> dict[str, int]:
+        """The threads of each worker, by address, as last heard."""
+        if self.client.status != "running" or self._poller.done() or monotonic() - self._heard > _SILENCE_S:
+            raise RunError("the connection to the Dask scheduler was lost")
+        return self._threads
+
+    def submit(self, address: str, function: Callable[..., Any], *arguments: Any) -> str:
+        """The task is pinned, so Dask can neither hand it to an unchecked worker nor let it kill a second."""
+        key = f"cfsweep-{self.token}-{next(self._numbers)}"
+        payload = pickle.dumps(_Call(pickle.dumps, (_Call(function, arguments), 5)), protocol=5)
+        try:
+            with warnings.catch_warnings():
+                warnings.filterwarnings("ignore", "Sending large graph")  # These are users' own gains.
+                future = self.client.submit(pickle.loads, payload, key=key, workers=[address], retries=0)
+        except Exception:
+            self.workers()
+            raise
+        self._open[key] = future, address
+        self._completed.add(future)
+        return key
+
+    def answers(self, wait_s: float) -> Iterator[Answer]:
+        deadline = monotonic() + wait_s
+        while not self._completed.has_ready() and monotonic() < deadline:
+            sleep(0.005)
+        for future, outcome in self._completed.next_batch(block=False):
+            if future.key not in self._open:
+                continue
+            address = self._open[future.key][1]
+            self.abandon(future.key)
+            if isinstance(outcome, bytes):
+                yield Answer(future.key, address, pickle.loads(outcome), None)
+            else:  # An error comes as (type, error, traceback), and a cancellation by itself.
+                yield Answer(future.key, address, None, outcome[1] if isinstance(outcome, tuple) else outcome)
+
+    def abandon(self, key: str) -> None:
+        self._open.pop(key)[0].release()
+
+    def close(self) -> None:
+        self._closed.set()
+        for key in list(self._open):
+            self.abandon(key)
+
+    def _poll(self) -> None:
+        while not self._closed.is_set():
+            self._threads, self._heard = self.client.nthreads(), monotonic()
+            self._closed.wait(_POLL_S if self._threads else 0.02)

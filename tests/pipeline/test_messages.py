@@ -1,0 +1,91 @@
+"""A run names the true cause of what goes wrong."""
+
+import logging
+import shutil
+import sys
+from pathlib import Path
+
+import pytest
+
+import cfsweep
+from cfsweep.pipeline import dispatch, fingerprint, worker
+from cfsweep.pipeline.clusters.connection import cause_of
+from cfsweep.pipeline.clusters.kinds import choose_cluster
+from tests.runs import SMALL, STORE, run, started, write_sweep
+
+RAISES = {"receiver": "equal", "power": "own:raises", "options": {"seeds": [1]}}
+
+
+@pytest.fixture(autouse=True)
+def _undo_debug():
+    yield
+    logging.getLogger("cfsweep").setLevel(logging.NOTSET)
+
+
+def test_an_error_around_the_cells_is_no_dead_worker(submit, monkeypatch):
+    run_batch = worker.run_batch
+
+    def breaks(batch):
+        if 3 in batch.seeds:
+            raise OSError("no room for the results")
+        return run_batch(batch)
+
+    monkeypatch.setattr(worker, "run_batch", breaks)  # The workers are threads of this process.
+    monkeypatch.setattr(dispatch, "run_batch", breaks)
+    breaks.__module__, breaks.__qualname__ = worker.__name__, "run_batch"
+    status, _, err = submit(SMALL | {"seeds": 40})
+    assert status == 1 and "4 cells: OSError: no room for the results" in err and "memory" not in err
+    failed = cfsweep.open_results(STORE).status == 3
+    assert failed.sel(seed=3).all() and failed.sum() == 4
+
+
+def test_a_slow_start_is_not_called_a_restart(command, monkeypatch):
+    monkeypatch.setattr("cfsweep.pipeline.reporter._FIRST_WAIT_S", 0.0)
+    status, _, err = command("submit", write_sweep(SMALL), "--workers", 1)
+    assert status == 0 and "getting ready" in err and "restart" not in err
+    assert "restart" not in choose_cluster(workers=1).why_no_workers()
+
+
+def test_an_error_without_text_still_gives_a_cause():
+    wrapped = OSError("Dask's own words")
+    wrapped.__cause__ = TimeoutError()
+    assert cause_of(wrapped) == cause_of(TimeoutError()) == "timed out"
+    assert cause_of(ConnectionResetError()) == "ConnectionResetError"
+    assert cause_of(OSError("refused")) == "refused"
+
+
+def test_the_fingerprint_covers_what_workers_run_and_no_plot(monkeypatch):
+    listing = "import sys, cfsweep.pipeline.worker; print(*(m.__file__ for n, m in sys.modules.items()"
+    loaded = run(sys.executable, "-c", f"{listing} if n.startswith('cfsweep.')))", module=None)[1].split()
+    package = Path(cfsweep.__file__).parent
+    names = {Path(file).relative_to(package).as_posix() for file in loaded if "__init__" not in file}
+    assert "pipeline/worker.py" in names and not names - set(fingerprint.worker_files())
+
+    copy = Path(shutil.copytree(package, "copy", ignore=shutil.ignore_patterns("__pycache__")))
+    monkeypatch.setattr(fingerprint, "_PACKAGE", copy)
+    digest, before = fingerprint.source_digest.__wrapped__, fingerprint.source_digest.__wrapped__()
+    for name in ("analysis/plots/charts.py", "cli/run.py", "pipeline/dispatch.py", "store/reader.py"):
+        (copy / name).write_text("edited")
+    assert digest() == before
+    (copy / "power/exact.py").write_text("edited")
+    assert digest() != before
+
+
+@pytest.mark.parametrize("words", [("--debug", "status", "none.zarr"), ("status", "none.zarr", "--debug")])
+def test_debug_shows_the_traceback_of_an_error(command, words):
+    status, _, err = command(*words)
+    assert status == 2 and "Traceback" in err and err.splitlines()[-1].startswith("Error: ")
+    assert command("status", "none.zarr").err == err.splitlines(keepends=True)[-1]
+
+
+def test_debug_shows_the_traceback_of_a_cell(submit):
+    sweep = SMALL | {"schemes": {"flaky": RAISES}}
+    assert "Traceback" not in submit(sweep).err
+    assert "in raises" in submit(sweep, "--debug").err
+
+
+@pytest.mark.slow
+def test_debug_shows_the_logs_of_dask():
+    with started("submit", write_sweep(SMALL), "--workers", 1, "--debug") as process:
+        assert process.wait(200) == 0
+    assert all(f"distributed.{part} - INFO" in process.log.read_text() for part in ("scheduler", "worker"))
