@@ -35,7 +35,7 @@ def submit(
     from cfsweep.pipeline.clusters.kinds import choose_cluster
     from cfsweep.pipeline.plan import make_plan
     from cfsweep.pipeline.submit import GO_ON, Switches, run_sweep
-    from cfsweep.store.location import locate
+    from cfsweep.store.locate import locate
 
     location = locate(loaded.output if output is None else output)
     connection = choose_cluster(None, scheduler, scheduler_file, cluster, workers)

@@ -14,7 +14,8 @@ from cfsweep.pipeline.interrupt import Interrupt
 from cfsweep.pipeline.plan import Plan, make_plan
 from cfsweep.pipeline.reporter import Reporter
 from cfsweep.store.layout import Code
-from cfsweep.store.location import Location, locate
+from cfsweep.store.locate import locate
+from cfsweep.store.location import Location
 from cfsweep.store.progress import describe_failure, store_failures
 from cfsweep.store.reader import Reader, read_catalog
 from cfsweep.store.writer import Writer, commit_catalog
