@@ -14,13 +14,15 @@ import numpy as np
 from cfsweep.arrays import Bools, Ints
 from cfsweep.errors import InputError
 from cfsweep.scenario.probe import probe_difference, take_probe
-from cfsweep.scenario.scenario import Scenario
-from cfsweep.store.layout import FORMAT_VERSION, Block, Chunks
+from cfsweep.store.layout import FIELDS, FORMAT_VERSION, Block, Chunks, Field
+from cfsweep.store.scenarios import PARAMETERS as PARAMETERS
+from cfsweep.store.scenarios import completed, rows_of
+from cfsweep.store.scenarios import varying_parameters as varying_parameters
+from cfsweep.sweep.scheme import SweepScheme
 from cfsweep.sweep.sweep import MAX_CELLS, Sweep
-from cfsweep.uplink.scheme import Scheme
 from cfsweep.version import __version__
 
-PARAMETERS = tuple(Scenario.model_fields)
+_FIRST_VARIABLES = "rate power_w min_rate gap seconds iterations rounds trace error status"
 CATALOG_ATTRIBUTE = "cfsweep_catalog"
 _LIBRARIES = ("numpy", "scipy", "numba", "distributed", "zarr")
 _ELSEWHERE = "Use another --output, or start again with --overwrite."
@@ -41,6 +43,7 @@ class Catalog:
     columns: dict[str, list[Any]]  # the scenarios, by parameter
     schemes: dict[str, dict[str, Any]]
     seeds: Ints
+    variables: dict[str, bool]  # False for one that is newer than some of the cells, which then lack it
     request: Request
     sweep: dict[str, Any]
     folder: str  # where the paths of the sweep's input files start
@@ -57,6 +60,11 @@ class Catalog:
     def widths(self) -> dict[str, int]:
         traces = [settings.get("trace", 0) for settings in self.schemes.values()]
         return {"user": max(self.columns["L"]), "iteration": max(traces)}
+
+    @cached_property
+    def fields(self) -> dict[str, Field]:
+        """The variables that the store has."""
+        return {name: FIELDS[name] for name in self.variables if name != "trace" or self.widths["iteration"]}
 
     def parameters(self, scenario: int) -> dict[str, Any]:
         return {name: column[scenario] for name, column in self.columns.items()}
@@ -84,7 +92,10 @@ class Catalog:
                 "seeds": _to_runs(self.request.seeds),
                 "seed_counts": self.request.seed_counts,
             },
-            **{key: getattr(self, key) for key in ("folder", "inputs", "method_digests", "probe")},
+            **{
+                key: getattr(self, key)
+                for key in ("variables", "folder", "inputs", "method_digests", "probe")
+            },
         }
         texts = {
             "sweep": self.sweep,
@@ -98,34 +109,21 @@ class Catalog:
     def from_attributes(cls, attributes: dict[str, Any]) -> "Catalog":
         record = json.loads(attributes[CATALOG_ATTRIBUTE])
         count, request = record["scenario_count"], record["request"]
-        # A parameter that an older store lacks has its default.
-        saved = {
-            name: record["scenarios"].get(name, Scenario.model_fields[name].default) for name in PARAMETERS
-        }
-        if unknown := record["scenarios"].keys() - set(PARAMETERS):
-            raise InputError(f"it has the parameter {min(unknown)} of a newer cfsweep. Upgrade cfsweep.")
+        columns = {name: c if isinstance(c, list) else [c] * count for name, c in record["scenarios"].items()}
+        defaults = SweepScheme.model_construct().model_dump(mode="json")
         return cls(
             identity=record["identity"],
             chunks=Chunks(*record["chunks"]),
-            columns={name: c if isinstance(c, list) else [c] * count for name, c in saved.items()},
+            columns=completed(columns),
+            schemes={label: defaults | given for label, given in json.loads(attributes["schemes"]).items()},
+            variables=record.get("variables", dict.fromkeys(_FIRST_VARIABLES.split(), True)),
             seeds=_from_runs(record["seeds"]),
             request=Request(
                 _from_runs(request["scenarios"]), _from_runs(request["seeds"]), request["seed_counts"]
             ),
-            **{key: json.loads(attributes[key]) for key in ("schemes", "sweep", "versions")},
+            **{key: json.loads(attributes[key]) for key in ("sweep", "versions")},
             **{key: record[key] for key in ("folder", "inputs", "method_digests", "probe")},
         )
-
-
-def varying_parameters(columns: dict[str, list[Any]]) -> list[str]:
-    """Those with several values, but for one that only follows the parameter that sets its default."""
-    names = [name for name, column in columns.items() if len(set(column)) > 1]
-    for follower, leader in (("pilot_power_w", "max_power_w"), ("shadowing_db", "path_loss")):
-        if follower in names and leader in names:
-            pairs = set(zip(columns[leader], columns[follower], strict=True))
-            if all(getattr(Scenario(M=1, L=1, **{leader: lead}), follower) == value for lead, value in pairs):
-                names.remove(follower)
-    return names
 
 
 def catalog_for(sweep: Sweep, old: Catalog | None) -> Catalog:
@@ -134,7 +132,7 @@ def catalog_for(sweep: Sweep, old: Catalog | None) -> Catalog:
         old = _empty(sweep)
     else:
         _require_same_work(old, sweep)
-    rows = {row: at for at, row in enumerate(zip(*old.columns.values(), strict=True))}
+    rows = {row: at for at, row in enumerate(rows_of(old.columns))}
     wanted = (tuple(getattr(scenario, name) for name in PARAMETERS) for scenario in sweep.scenarios)
     scenario_places = np.array([rows.setdefault(row, len(rows)) for row in wanted])
     seeds = np.concatenate([old.seeds, sweep.seeds[~np.isin(sweep.seeds, old.seeds)]])
@@ -149,11 +147,12 @@ def catalog_for(sweep: Sweep, old: Catalog | None) -> Catalog:
         schemes=old.schemes
         | {label: scheme.model_dump(mode="json") for label, scheme in sweep.schemes.items()},
         seeds=seeds,
+        variables=dict.fromkeys(FIELDS, False) | old.variables,
         request=Request(
             scenario_places, order[np.searchsorted(seeds, sweep.seeds, sorter=order)], sweep.seed_counts
         ),
         sweep=sweep.resolved,
-        folder=str(sweep.folder) if sweep.inputs else "",
+        folder=str(sweep.folder),
         method_digests=old.method_digests
         | {label: own.source_digest for label, own in sweep.own_methods.items()},
         versions=old.versions + [versions] * (versions not in old.versions),
@@ -173,6 +172,7 @@ def _empty(sweep: Sweep) -> Catalog:
         columns={name: [] for name in PARAMETERS},
         schemes={},
         seeds=none,
+        variables=dict.fromkeys(FIELDS, True),
         request=Request(none, none, {}),
         sweep={},
         folder="",
@@ -185,9 +185,8 @@ def _empty(sweep: Sweep) -> Catalog:
 
 def _require_same_work(old: Catalog, sweep: Sweep) -> None:
     for label in old.schemes.keys() & sweep.schemes.keys():
-        if changes := differences(
-            Scheme(**old.schemes[label]).model_dump(), sweep.schemes[label].model_dump()
-        ):
+        stored, now = SweepScheme(**old.schemes[label]), SweepScheme(**sweep.schemes[label].model_dump())
+        if changes := differences(stored.model_dump(), now.model_dump()):
             raise InputError(
                 f"its scheme {label!r} has other settings ({changes}). Give the new one a new label."
             )

@@ -1,12 +1,14 @@
 """Finished cells, on their way from a worker to the store."""
 
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from cfsweep.arrays import Ints
-from cfsweep.store.layout import FIELDS, Code
+from cfsweep.store.layout import FIELDS, METRIC, Code
 
 
 class CellResults(NamedTuple):
@@ -24,6 +26,30 @@ class CellResults(NamedTuple):
         }
         return cls(cells, values, {})
 
+    @classmethod
+    def of(cls, cells: Ints, outcomes: Sequence[Mapping[str, Any] | str]) -> "CellResults":
+        """An outcome is a cell's values by variable, or the message of its failure."""
+        results = cls(cells, {"status": np.zeros(len(cells), np.uint8)}, {})
+        found: dict[str, dict[int, Any]] = defaultdict(dict)
+        for row, outcome in enumerate(outcomes):
+            if isinstance(outcome, str):
+                results.fail(row, outcome)
+                continue
+            for name, value in outcome.items():
+                found[name][row] = value
+        for row, status in found.pop("status", {}).items():
+            results.values["status"][row] = Code[status.upper()]
+        for name, by_row in found.items():
+            field = FIELDS.get(name, METRIC)
+            shape = max(map(np.shape, by_row.values()))
+            results.values[name] = values = np.full((len(cells), *shape), field.fill, field.dtype)
+            for row, value in by_row.items():
+                if np.ndim(value) != len(shape):
+                    results.fail(row, mixed_shapes(name))
+                else:
+                    values[(row, slice(len(value))) if shape else row] = value
+        return results
+
     def fail(self, row: int, message: str) -> None:
         self.values["status"][row] = Code.FAILED
         self.errors[row] = " ".join(message.split()).encode(errors="replace").decode()[:500]
@@ -35,3 +61,7 @@ class CellResults(NamedTuple):
         return CellResults(
             self.cells[rows], {name: values[rows] for name, values in self.values.items()}, errors
         )
+
+
+def mixed_shapes(name: str) -> str:
+    return f"the metric {name} is one number in some cells, and one for each user in others"

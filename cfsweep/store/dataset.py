@@ -7,14 +7,14 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 from xarray.backends import BackendArray
-from xarray.core import indexing
+from xarray.core import indexing  # xarray's guide to lazy backends names it, and it has no other name
 
 from cfsweep.errors import InputError, RunError
-from cfsweep.store.catalog import PARAMETERS, varying_parameters
 from cfsweep.store.index import ScenarioIndex
 from cfsweep.store.layout import FIELDS, ROOT_KEY, Code, has_result
-from cfsweep.store.metadata import coordinates, variable_attributes, variable_names, variable_shape
+from cfsweep.store.metadata import coordinates, variable_attributes, variable_shape
 from cfsweep.store.reader import Reader, open_store
+from cfsweep.store.scenarios import PARAMETERS, scenario_columns, varying_parameters
 
 # A dataset up to this size is loaded at once, and so outlives its store.
 _EAGER_BYTES = 64 * 2**20
@@ -32,7 +32,7 @@ def open_results(store: str | PathLike[str]) -> xr.Dataset:
 
 def as_dataset(reader: Reader) -> xr.Dataset:
     catalog, variables = reader.catalog, {}
-    for name in variable_names(catalog):
+    for name in catalog.fields:
         if name == "error" and not (reader.status == Code.FAILED).any():
             continue
         data = reader.status if name == "status" else indexing.LazilyIndexedArray(_TrustedArray(reader, name))
@@ -51,13 +51,15 @@ def cube(results: Labelled) -> Labelled:
     if "scenario" not in results.dims:
         return results
     flat = results.reset_index("scenario") if "scenario" in results.xindexes else results
-    columns = {name: flat[name].values.tolist() for name in PARAMETERS if name in flat.coords}
+    columns = {name: column for name, column in scenario_columns(flat).items() if name in flat.coords}
     varying = varying_parameters(columns)
     if not varying:
         return flat.isel(scenario=0)
     constant = {name: flat[name].variable[0] for name, column in columns.items() if len(set(column)) == 1}
     flat = flat.assign_coords(constant)
     if len(varying) == 1:
+        # The coordinate still views a level of the MultiIndex, which cannot name a dimension.
+        flat = flat.assign_coords({varying[0]: ("scenario", flat[varying[0]].values, flat[varying[0]].attrs)})
         return flat.swap_dims(scenario=varying[0]).sortby(varying[0])
     fills = {name: field.fill for name, field in FIELDS.items()}
     fill: Any = fills if isinstance(flat, xr.Dataset) else fills.get(str(flat.name), np.nan)
@@ -99,7 +101,8 @@ class _TrustedArray(BackendArray):
         if FIELDS[self._name].last_dim == "user":
             users = np.array(reader.catalog.columns["L"])[places[0]]
             trusted = trusted[..., None] & (places[3] < users[:, None, None, None])
-        if self.dtype.kind == "f" and self._name != "trace" and (np.isnan(values) & trusted).any():
+        in_every_cell = self._name != "trace" and reader.catalog.variables[self._name]
+        if self.dtype.kind == "f" and in_every_cell and (np.isnan(values) & trusted).any():
             raise reader.damage(f"a chunk of {self._name} is lost")
 
 

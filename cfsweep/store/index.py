@@ -3,7 +3,7 @@
 from typing import Any, Self
 
 import numpy as np
-from xarray.core.indexing import IndexSelResult
+from xarray import IndexSelResult
 from xarray.indexes import PandasMultiIndex
 
 from cfsweep.arrays import Bools

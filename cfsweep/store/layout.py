@@ -38,6 +38,7 @@ class Field(NamedTuple):
     last_dim: str = ""
 
 
+# A variable is declared here alone. Its values are the attribute of the same name of a Solution.
 FIELDS = {
     "rate": Field(np.float64, nan, "bit/s/Hz", "rate", "user"),
     "power_w": Field(np.float64, nan, "W", "transmit power", "user"),
@@ -50,6 +51,7 @@ FIELDS = {
     "error": Field(str, "", "1", "why the cell failed"),
     "status": Field(np.uint8, 0, "1", "status"),
 }
+METRIC = Field(np.float64, nan, "", "")
 
 
 def has_result(status: Codes) -> Bools:

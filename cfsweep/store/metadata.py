@@ -10,9 +10,10 @@ from zarr.codecs import ZstdCodec
 from zarr.storage import MemoryStore
 
 from cfsweep.scenario.scenario import Scenario
-from cfsweep.store.catalog import PARAMETERS, Catalog
+from cfsweep.store.catalog import Catalog
 from cfsweep.store.chunk import ZSTD
 from cfsweep.store.layout import CELL_DIMS, FIELDS, ROOT_KEY, Code
+from cfsweep.store.scenarios import PARAMETERS, as_coordinate
 
 ARRAY_NAMES = frozenset({*FIELDS, *PARAMETERS, "scheme", "seed", "user", "iteration"})
 _COORDINATE_CHUNK = 2**17
@@ -25,7 +26,7 @@ def coordinates(catalog: Catalog) -> dict[str, Coordinate]:
     for name, column in catalog.columns.items():
         field = Scenario.model_fields[name]
         units = field.json_schema_extra if isinstance(field.json_schema_extra, dict) else {"units": "1"}
-        values = np.array(column, object if isinstance(column[0], str) else None)
+        values = as_coordinate(column)
         found[name] = "scenario", values, {"long_name": str(field.description).partition(" (")[0], **units}
     found["scheme"] = "scheme", np.array(list(catalog.schemes), object), {"long_name": "scheme"}
     found["seed"] = "seed", catalog.seeds, {"long_name": "seed of the drop"}
@@ -33,10 +34,6 @@ def coordinates(catalog: Catalog) -> dict[str, Coordinate]:
     if length := catalog.widths["iteration"]:
         found["iteration"] = "iteration", np.arange(1, length + 1), {"long_name": "iteration"}
     return found
-
-
-def variable_names(catalog: Catalog) -> list[str]:
-    return [name for name in FIELDS if name != "trace" or catalog.widths["iteration"]]
 
 
 def variable_shape(catalog: Catalog, name: str) -> dict[str, int]:
@@ -72,7 +69,7 @@ def metadata_files(catalog: Catalog) -> dict[str, bytes]:
             config={"write_empty_chunks": True},
         )
         array[:] = values
-    for name in variable_names(catalog):
+    for name in catalog.fields:
         shape = variable_shape(catalog, name)
         group.create_array(
             name,

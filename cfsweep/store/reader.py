@@ -22,8 +22,8 @@ from cfsweep.store.layout import (
     has_result,
     parse_chunk_key,
 )
-from cfsweep.store.location import Location, locate
-from cfsweep.store.metadata import variable_names
+from cfsweep.store.locate import locate
+from cfsweep.store.location import Location
 
 
 class DamageError(RunError):
@@ -78,7 +78,7 @@ class Reader:
                 if key not in self.sizes:
                     damaged[block] = f"the chunk {key} is lost"
         for key in self.sizes:
-            if (parsed := parse_chunk_key(key)) and parsed[0] in variable_names(self.catalog):
+            if (parsed := parse_chunk_key(key)) and parsed[0] in self.catalog.fields:
                 name, place = parsed
                 block = place[0], place[1], place[2]
                 if (status_key := chunk_key("status", *block)) not in self.sizes:
@@ -92,7 +92,7 @@ class Reader:
         with self.location.explaining("read"):
             try:
                 group = zarr.open_group(self.location.zarr_store(), mode="r", zarr_format=3)
-                return {name: group[name] for name in variable_names(self.catalog)}
+                return {name: group[name] for name in self.catalog.fields}
             except (KeyError, ValueError, TypeError) as error:
                 raise self.damage(f"its metadata is damaged ({error})") from None
 
@@ -106,8 +106,8 @@ class Reader:
                 "user": np.array(catalog.columns["L"][region[0]])[solved].max(),
                 "iteration": list(catalog.schemes.values())[block[1]].get("trace", 0),
             }
-            for name, field in FIELDS.items():
-                if field.last_dim:
+            for name in filter(catalog.variables.get, catalog.fields):
+                if (field := FIELDS[name]).last_dim:
                     columns = range(ceil(widths[field.last_dim] / catalog.chunks.width))
                     keys += [chunk_key(name, *block, column) for column in columns]
                 elif name != "error":

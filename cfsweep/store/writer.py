@@ -96,6 +96,8 @@ class Writer:
         for at, part in placed:
             if name == "error":
                 values[at] = [part.errors.get(row, "") for row in range(len(part.cells))]
+            elif name not in part.values:
+                values[at] = FIELDS[name].fill
             elif is_wide:
                 new = part.values[name][:, column * chunks.width : (column + 1) * chunks.width]
                 values[(*at, slice(new.shape[1]))] = new
