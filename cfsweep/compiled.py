@@ -42,7 +42,8 @@ def _compile(function: Function, **options: bool) -> Function:
 def cache_folder() -> Path:
     """Numba does not lock its index, so machines that share a home each have their own."""
     root = os.environ.get("NUMBA_CACHE_DIR") or os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache"
-    return Path(root) / "cfsweep" / platform.node()
+    machine = "mac" if sys.platform == "darwin" else platform.node()  # A Mac's name changes with its network.
+    return Path(root) / "cfsweep" / machine
 
 
 @cache

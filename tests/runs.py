@@ -20,9 +20,12 @@ ROOT = Path(__file__).parents[1]
 STORE = "results/sweep.zarr"
 SMALL = {"seeds": 6, "network": {"L": 4, "tau_p": 2}, "grid": {"M": [8, 12]}}
 
+posix_only = pytest.mark.skipif(os.name != "posix", reason="needs the signals, shell or files of POSIX")
+
 OWN_METHODS = """
-import os, signal, time
+import os, time
 import numpy as np
+import psutil
 import cfsweep
 
 def exact(network, F, c, sleep_s=0.0):
@@ -39,7 +42,7 @@ def raises(network, F, c, seeds, unless=""):
 
 def kills(network, F, c, seeds=None):
     if seeds is None or is_seed(network, seeds):
-        os.kill(os.getpid(), signal.SIGKILL)
+        psutil.Process().kill()
     return exact(network, F, c)
 
 def hoards(network, F, c, seeds):
@@ -109,7 +112,7 @@ def started(*arguments, module="cfsweep", **options):
 
 
 def finish(process, timeout_s=200):
-    status, log = process.wait(timeout_s), process.log.read_text()
+    status, log = process.wait(timeout_s), process.log.read_text(errors="replace")
     assert "Traceback" not in log, log
     return status, log
 
@@ -164,7 +167,8 @@ def accepts(port):
 
 def need(*programs, root=False):
     """The first program's path. Without them the test is skipped, unless CFSWEEP_REQUIRE_SERVICES is set."""
-    paths = [shutil.which(program, path=f"{os.environ['PATH']}:/usr/sbin") for program in programs]
+    search_path = os.pathsep.join([os.environ["PATH"], "/usr/sbin", "/usr/lib/gridengine"])
+    paths = [shutil.which(program, path=search_path) for program in programs]
     if not all(paths) or (root and os.geteuid() != 0):
         give_up = pytest.fail if os.environ.get("CFSWEEP_REQUIRE_SERVICES") else pytest.skip
         give_up(f"needs {', '.join(programs)}" + ", as root" * root)

@@ -1,19 +1,25 @@
 """A store on S3, which has no rename and no lock. The lock is an object that is created only if absent."""
 
+from collections import deque
 from collections.abc import Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
+from time import sleep
 
 from botocore.exceptions import BotoCoreError, ClientError
 from fsspec.implementations.asyn_wrapper import AsyncFileSystemWrapper
 from s3fs import S3FileSystem
 from zarr.storage import FsspecStore
 
-from cfsweep.errors import InputError, RunError
+from cfsweep.errors import InputError
 from cfsweep.store.layout import FIELDS, ROOT_KEY
-from cfsweep.store.location import Location
+from cfsweep.store.location import Files, Location, is_litter
 from cfsweep.store.lock import LockOwner
 from cfsweep.store.metadata import ARRAY_NAMES
+
+_THREADS = 16
+_COMMIT_KEYS = (ROOT_KEY, "cfsweep/zarr.json")
+_LOCK_TRIES = 4
 
 
 class Bucket(Location):
@@ -23,17 +29,13 @@ class Bucket(Location):
         self.name, self._path, self._lock_path = f"s3://{path}", path, f"{path}.lock"
         # A cached listing would hide what the writer has added.
         self._files = S3FileSystem(skip_instance_cache=True, use_listings_cache=False)
-        self._ours: LockOwner | None = None
 
     def sizes(self) -> dict[str, int]:
         # S3 lists in alphabetical order, so status is listed again: it must not seem lost beside `trace`.
-        found = self._files.find(f"{self._path}/", detail=True)
-        found |= self._files.find(f"{self._path}/status/", detail=True) if found else {}
-        return {
-            key.removeprefix(f"{self._path}/"): about["size"]
-            for key, about in found.items()
-            if key[-1] != "/"
-        }
+        found = self._listing(f"{self._path}/")
+        found |= self._listing(f"{self._path}/status/") if found else {}
+        files = {path: size for path, size in found.items() if not path.endswith("/") and not is_litter(path)}
+        return {path.removeprefix(f"{self._path}/"): size for path, size in files.items()}
 
     def read(self, key: str) -> bytes | None:
         return self._read(f"{self._path}/{key}")
@@ -42,26 +44,33 @@ class Bucket(Location):
         self._files.pipe_file(f"{self._path}/{key}", data)
 
     def delete(self, keys: Iterable[str]) -> None:
-        with ThreadPoolExecutor(16) as pool:
+        with ThreadPoolExecutor(_THREADS) as pool:
             list(pool.map(self._files.rm_file, (f"{self._path}/{key}" for key in keys)))
 
     def is_vacant(self) -> bool:
-        if not self._files.exists(bucket := self._path.partition("/")[0]):
-            raise InputError(f"the bucket {bucket} does not exist, or these credentials cannot see it")
+        try:
+            keys = self.sizes()
+        except FileNotFoundError:
+            raise InputError(f"the bucket {self._path.partition('/')[0]} does not exist") from None
 
         def from_cut_creation(key: str) -> bool:
             name, _, rest = key.partition("/")
             return name in ARRAY_NAMES and (rest == ROOT_KEY or name not in FIELDS)
 
-        return all(map(from_cut_creation, self.sizes()))
+        return all(map(from_cut_creation, keys))
 
-    def replace_with(self, files: dict[str, bytes]) -> None:
+    def replace_with(self, files: Files) -> None:
         # The old root stays until the new one takes its place, so that what a crash leaves is still a store.
-        self.delete(key for key in self.sizes() if key not in files)
-        *others, root = files
-        with ThreadPoolExecutor(16) as pool:
-            list(pool.map(self.write, others, map(files.__getitem__, others)))
-        self.write(root, files[root])
+        self.delete(key for key in self.sizes() if key not in _COMMIT_KEYS)
+        writes: deque[Future[None]] = deque()
+        with ThreadPoolExecutor(_THREADS) as pool:
+            for key, data in files.items() if isinstance(files, dict) else files:
+                most_pending = 0 if key in _COMMIT_KEYS else 2 * _THREADS
+                while len(writes) > most_pending:
+                    writes.popleft().result()
+                writes.append(pool.submit(self.write, key, data))
+        for write in writes:
+            write.result()
 
     def zarr_store(self) -> FsspecStore:
         # With a connection of Zarr's own, nothing would ever close it.
@@ -71,24 +80,19 @@ class Bucket(Location):
     @contextmanager
     def lock(self, unlock: bool) -> Iterator[None]:
         ours = LockOwner.this_process()
-        with self.explaining("write to"):
-            holder = self.holder()
-            if unlock and not (holder and holder.is_alive()):
-                self._files.rm_file(self._lock_path)
-            try:
-                self._files.pipe_file(self._lock_path, ours.to_bytes(), mode="create")
-            except FileExistsError:
-                holder = self.holder()
-                cure = (
-                    "Wait for it, or stop it."
-                    if holder and holder.is_alive()
-                    else "If it has died, add --unlock."
-                )
-                raise InputError(f"{self.name} is in use by {holder or 'another submit'}. {cure}") from None
-        self._ours = ours
         try:
+            with self.explaining("lock"):
+                if (record := self._read(self._lock_path)) is not None:
+                    holder = LockOwner.from_bytes(record)
+                    if not unlock or (holder and holder.is_alive()):
+                        raise self.in_use(holder)
+                    self._files.rm_file(self._lock_path)
+                if (holder := self._claim(ours)) != ours:
+                    raise self.in_use(holder, surely_alive=True)
+            self._ours = ours
             yield
         finally:
+            self._ours = None
             with suppress(*self.faults):
                 if self.holder() == ours:
                     self._files.rm_file(self._lock_path)
@@ -96,12 +100,52 @@ class Bucket(Location):
     def holder(self) -> LockOwner | None:
         return LockOwner.from_bytes(self._read(self._lock_path))
 
-    def confirm_lock(self) -> None:
-        if (holder := self.holder()) != self._ours:
-            raise RunError(f"the lock on {self.name} was taken away by {holder or 'a submit with --unlock'}")
+    def _claim(self, ours: LockOwner) -> LockOwner | None:
+        """Try to create the lock, and return who has it then.
+
+        The answer to the PUT proves nothing. Some servers ignore its condition, and if our own request is
+        sent again after a lost answer, it is refused.
+        """
+        mode = "create"
+        for attempt in range(_LOCK_TRIES):
+            try:
+                self._files.pipe_file(self._lock_path, ours.to_bytes(), mode=mode)
+            except OSError as error:
+                if _http_status(error) == 501:  # The server knows no conditional writes.
+                    mode = "overwrite"
+                elif _http_status(error) not in (409, 412):
+                    raise
+            if holder := self.holder():
+                return holder
+            sleep(0.2 * attempt)  # A rival's request was under way, and may yet fail.
+        return None
 
     def _read(self, path: str) -> bytes | None:
         try:
             return bytes(self._files.cat_file(path))
         except FileNotFoundError:
             return None
+        except PermissionError:
+            # Credentials that cannot list the whole bucket may be refused a key just because it is absent.
+            if path in self._listing(path):
+                raise
+            return None
+
+    def _listing(self, prefix: str) -> dict[str, int]:
+        """Bytes, by path. Unlike s3fs's `find`, it asks only what credentials for one prefix may ask."""
+        bucket, _, start = prefix.partition("/")
+        sizes: dict[str, int] = {}
+        request = {"Bucket": bucket, "Prefix": start}
+        while True:
+            page = self._files.call_s3("list_objects_v2", **request)
+            sizes |= {f"{bucket}/{found['Key']}": found["Size"] for found in page.get("Contents", [])}
+            if not page.get("IsTruncated"):
+                return sizes
+            request["ContinuationToken"] = page["NextContinuationToken"]
+
+
+def _http_status(error: OSError) -> int | None:
+    """s3fs turns the server's answer into an OSError, and keeps the answer as its cause."""
+    if isinstance(error.__cause__, ClientError):
+        return int(error.__cause__.response["ResponseMetadata"]["HTTPStatusCode"])
+    return None

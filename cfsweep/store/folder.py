@@ -1,38 +1,52 @@
-"""A store in a folder. Its lock is the operating system's, so a dead process cannot keep it."""
+"""A store in a folder, with its lock in hidden files beside it."""
 
+import errno
 import os
 import shutil
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
+from time import monotonic, sleep
+from typing import TypeVar
 
 import filelock
 from zarr.storage import LocalStore
 
 from cfsweep.errors import InputError
-from cfsweep.store.location import Location
+from cfsweep.store.location import Files, Location, is_litter
 from cfsweep.store.lock import LockOwner
 
+Result = TypeVar("Result")
+
 _PARTIAL = ".partial"
+# These come from Lustre mounted with noflock, from NFS without its lock daemon, and from some FUSE mounts.
+_NO_FLOCK = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP)
+_WRITER_PATIENCE_S = 30.0
+_READER_PATIENCE_S = 2.0 if sys.platform == "win32" else 0.0
 
 
 class Folder(Location):
+    swaps_whole = True
+
     def __init__(self, path: Path) -> None:
         self.name, self.path = str(path), path.resolve()
 
     def sizes(self) -> dict[str, int]:
-        sizes = {}
+        sizes, root = {}, self._current()
         # Status is listed last. It is written first, so a running writer cannot make it seem lost.
-        for top in sorted(self.path.iterdir(), key=lambda path: path.name == "status"):
+        for top in sorted(root.iterdir(), key=lambda path: path.name == "status"):
             below = (Path(folder, name) for folder, _, names in os.walk(top) for name in names)
             for file in below if top.is_dir() else [top]:
-                with suppress(FileNotFoundError):
-                    sizes[file.relative_to(self.path).as_posix()] = file.stat().st_size
+                if not is_litter(file.name) and file.suffix != _PARTIAL:
+                    with suppress(FileNotFoundError):
+                        size = _patiently(file.stat, _READER_PATIENCE_S).st_size
+                        sizes[file.relative_to(root).as_posix()] = size
         return sizes
 
     def read(self, key: str) -> bytes | None:
         try:
-            return (self.path / key).read_bytes()
+            return _patiently((self._current() / key).read_bytes, _READER_PATIENCE_S)
         except (FileNotFoundError, NotADirectoryError):
             return None
 
@@ -41,57 +55,89 @@ class Folder(Location):
 
     def delete(self, keys: Iterable[str]) -> None:
         for key in keys:
-            (self.path / key).unlink(missing_ok=True)
+            with suppress(FileNotFoundError):
+                _patiently((self.path / key).unlink)
 
     def is_vacant(self) -> bool:
-        return not self.path.exists() or (self.path.is_dir() and not any(self.path.iterdir()))
+        root = self._current()
+        return not root.exists() or (root.is_dir() and all(is_litter(path.name) for path in root.iterdir()))
 
-    def replace_with(self, files: dict[str, bytes]) -> None:
+    def replace_with(self, files: Files) -> None:
         new, old = self._beside("new"), self._beside("old")
         try:
-            for key, data in files.items():
+            for key, data in files.items() if isinstance(files, dict) else files:
                 write_durably(new / key, data)
-            if not self.is_vacant():
-                self.path.rename(old)
-            new.rename(self.path)
+            if self.path.exists():  # Windows cannot rename onto a folder, even an empty one.
+                _patiently(lambda: self.path.rename(old))
+            _patiently(lambda: new.rename(self.path))
             _sync_folder(self.path.parent)
         finally:
             self._sweep_leftovers()
 
     def zarr_store(self) -> LocalStore:
-        return LocalStore(self.path, read_only=True)
+        return LocalStore(self._current(), read_only=True)
 
     @contextmanager
     def lock(self, unlock: bool) -> Iterator[None]:
-        lock = filelock.FileLock(self._beside("lock"), blocking=False, thread_local=False)
-        try:
-            self.path.parent.mkdir(parents=True, exist_ok=True)
-            lock.acquire()
-        except filelock.Timeout:
-            holder = self.holder() or "another submit"
-            raise InputError(f"{self.name} is in use by {holder}. Wait for it, or stop it.") from None
-        except (OSError, NotImplementedError) as error:
-            raise InputError(f"cannot write to {self.name}: {error}") from None
-        try:
-            self._sweep_leftovers()
+        ours, record = LockOwner.this_process(), self._beside("holder")
+        with ExitStack() as held:
+            try:
+                self.path.parent.mkdir(parents=True, exist_ok=True)
+                if self._take_system_lock(held) or self._is_abandoned(unlock):
+                    _patiently(lambda: record.unlink(missing_ok=True), 2)
+                # Where the system has no locks, creating the record is what takes the lock.
+                record.touch(exist_ok=False)
+            except filelock.Timeout:
+                raise self.in_use(self.holder(), surely_alive=True) from None
+            except OSError as error:
+                if isinstance(error, FileExistsError) and record.exists():
+                    raise self.in_use(self.holder()) from None
+                raise InputError(f"cannot write to {self.name}: {error}") from None
+            held.callback(self._remove_record, ours)
             with self.explaining("write to"):
-                self._beside("holder").write_bytes(LockOwner.this_process().to_bytes())
+                record.write_bytes(ours.to_bytes())
+                self._sweep_leftovers()
+            self._ours = ours
             yield
-        finally:
-            with suppress(OSError):
-                self._beside("holder").unlink()
-            lock.release()
 
     def holder(self) -> LockOwner | None:
-        with suppress(OSError):
+        with suppress(FileNotFoundError, NotADirectoryError, PermissionError):
             return LockOwner.from_bytes(self._beside("holder").read_bytes())
         return None
+
+    def _take_system_lock(self, held: ExitStack) -> bool:
+        """A dead process cannot keep this lock. False if the file system has none."""
+        path = self._beside("lock")
+        try:
+            held.enter_context(
+                filelock.FileLock(path, blocking=False, thread_local=False, fallback_to_soft=False)
+            )
+        except OSError as error:
+            if error.errno in _NO_FLOCK:
+                return False
+            raise
+        return True
+
+    def _is_abandoned(self, unlock: bool) -> bool:
+        holder = self.holder()
+        is_alive = holder.is_alive() if holder else None
+        return unlock if is_alive is None else not is_alive
+
+    def _remove_record(self, ours: LockOwner) -> None:
+        self._ours = None
+        with suppress(OSError):
+            if self.holder() in (ours, None):
+                _patiently(self._beside("holder").unlink, 2)
+
+    def _current(self) -> Path:
+        """After a kill between the two renames of `replace_with`, the store is still in its old folder."""
+        return self.path if self.path.exists() or not self._beside("old").exists() else self._beside("old")
 
     def _beside(self, purpose: str) -> Path:
         return self.path.parent / f".{self.path.name}.{purpose}"
 
     def _sweep_leftovers(self) -> None:
-        if self._beside("old").exists() and not self.path.exists():  # an overwrite died between its renames
+        if self._current() != self.path:
             self._beside("old").rename(self.path)
         for purpose in ("new", "old"):
             shutil.rmtree(self._beside(purpose), ignore_errors=True)
@@ -108,13 +154,35 @@ def write_durably(path: Path, data: bytes) -> None:
         with partial.open("wb") as file:
             file.write(data)
             file.flush()
-            os.fsync(file.fileno())
-        partial.replace(path)
+            _sync(file.fileno())
+        _patiently(lambda: partial.replace(path))
     except OSError:
         with suppress(OSError):
             partial.unlink()
         raise
     _sync_folder(path.parent)
+
+
+def _patiently(action: Callable[[], Result], patience_s: float = _WRITER_PATIENCE_S) -> Result:
+    """Windows and its shares refuse to touch a file while a reader or a virus scanner has it open."""
+    deadline = monotonic() + patience_s
+    while True:
+        try:
+            return action()
+        except PermissionError:
+            if monotonic() >= deadline:
+                raise
+            sleep(0.01)
+
+
+def _sync(handle: int) -> None:
+    if sys.platform == "darwin":  # There, fsync leaves the data in the drive's own cache.
+        import fcntl
+
+        with suppress(OSError):  # Network file systems have only fsync.
+            fcntl.fcntl(handle, fcntl.F_FULLFSYNC)
+            return
+    os.fsync(handle)
 
 
 def _make_folder(folder: Path) -> None:
@@ -125,9 +193,9 @@ def _make_folder(folder: Path) -> None:
 
 
 def _sync_folder(folder: Path) -> None:
-    with suppress(OSError):  # Windows and some network file systems cannot
+    with suppress(OSError):  # Windows and some network file systems cannot do this.
         handle = os.open(folder, os.O_RDONLY)
         try:
-            os.fsync(handle)
+            _sync(handle)
         finally:
             os.close(handle)

@@ -12,11 +12,21 @@ from cfsweep.errors import InputError, RunError, brief, require_extra
 from cfsweep.store.lock import LockOwner
 from cfsweep.text import user_path
 
+Files = dict[str, bytes] | Iterable[tuple[str, bytes]]
+
+
+def is_litter(key: str) -> bool:
+    """Is this one of the files that Finder and Explorer leave in any folder that they show?"""
+    name = key.rpartition("/")[2]
+    return name in (".DS_Store", "Thumbs.db", "desktop.ini") or name.startswith("._")
+
 
 class Location(ABC):
     name: str
     # What the storage raises when it, and not the content, is at fault.
     faults: tuple[type[BaseException], ...] = (OSError,)
+    swaps_whole = False  # If true, a kill during `replace_with` leaves either the old store or the new one.
+    _ours: LockOwner | None = None  # This is set while we hold the lock.
 
     @abstractmethod
     def sizes(self) -> dict[str, int]:
@@ -37,8 +47,8 @@ class Location(ABC):
         """Can a store be created here with nothing lost?"""
 
     @abstractmethod
-    def replace_with(self, files: dict[str, bytes]) -> None:
-        """Put a new store in the place of whatever is here."""
+    def replace_with(self, files: Files) -> None:
+        """Put a new store in the place of whatever is here. The keys that commit it come last."""
 
     @abstractmethod
     def zarr_store(self) -> Store:
@@ -51,8 +61,15 @@ class Location(ABC):
     @abstractmethod
     def holder(self) -> LockOwner | None: ...
 
-    def confirm_lock(self) -> None:  # noqa: B027 - most locks cannot be taken away
-        """Raise RunError if the lock is no longer ours."""
+    def confirm_lock(self) -> None:
+        """Raise RunError if the lock is no longer ours, as where the storage cannot enforce it."""
+        if self._ours and (holder := self.holder()) != self._ours:
+            raise RunError(f"the lock on {self.name} was taken away by {holder or 'a submit with --unlock'}")
+
+    def in_use(self, holder: LockOwner | None, surely_alive: bool = False) -> InputError:
+        is_alive = surely_alive or (holder and holder.is_alive())
+        cure = "Wait for it, or stop it." if is_alive else "If it has died, add --unlock."
+        return InputError(f"{self.name} is in use by {holder or 'another submit'}. {cure}")
 
     @contextmanager
     def explaining(self, action: str) -> Iterator[None]:

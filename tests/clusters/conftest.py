@@ -4,7 +4,7 @@ import os
 import socket
 import subprocess
 import tempfile
-from contextlib import ExitStack
+from contextlib import ExitStack, chdir
 from pathlib import Path
 
 import pytest
@@ -75,18 +75,26 @@ def sshd(tmp_path):
         yield process, {"port": port, "config": None, "agent_path": None, **keys}
 
 
-@pytest.fixture
-def s3(monkeypatch):
-    """moto's server, with the bucket `runs`."""
+@pytest.fixture(scope="session")
+def moto_port(tmp_path_factory):
     port = free_port()
-    monkeypatch.setenv("AWS_ENDPOINT_URL", f"http://127.0.0.1:{port}")
+    with ExitStack() as stack:
+        with chdir(tmp_path_factory.mktemp("moto")):  # Its log goes there.
+            stack.enter_context(started("--host", "127.0.0.1", "--port", port, module="moto.server"))
+        wait_for(lambda: accepts(port))
+        yield port
+
+
+@pytest.fixture
+def s3(moto_port, monkeypatch):
+    """moto's server, with the empty bucket `runs`."""
+    from s3fs import S3FileSystem
+
+    monkeypatch.setenv("AWS_ENDPOINT_URL", f"http://127.0.0.1:{moto_port}")
     monkeypatch.setenv("AWS_ACCESS_KEY_ID", "dummy-key-id")
     monkeypatch.setenv("AWS_SECRET_ACCESS_KEY", "dummy-secret")
     monkeypatch.setenv("AWS_DEFAULT_REGION", "us-east-1")
-    with started("--host", "127.0.0.1", "--port", port, module="moto.server"):
-        from s3fs import S3FileSystem
-
-        wait_for(lambda: accepts(port))
-        files = S3FileSystem(skip_instance_cache=True, use_listings_cache=False)
-        files.mkdir("runs")
-        yield files
+    files = S3FileSystem(skip_instance_cache=True, use_listings_cache=False)
+    files.mkdir("runs")
+    yield files
+    files.rm("runs", recursive=True)
