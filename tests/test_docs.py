@@ -7,7 +7,7 @@ import pytest
 
 import cfsweep
 from cfsweep.power.table import METHOD_NAMES, load_method
-from cfsweep.sweep.sweep import SchemeEntry
+from cfsweep.sweep.scheme import SchemeEntry
 from tests.runs import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

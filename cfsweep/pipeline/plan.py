@@ -8,7 +8,7 @@ import numpy as np
 
 from cfsweep.arrays import Bools, Ints
 from cfsweep.errors import InputError
-from cfsweep.pipeline.worker import Batch, Setup
+from cfsweep.pipeline.worker import Batch
 from cfsweep.scenario.draw import drop_memory_bytes
 from cfsweep.scenario.scenario import Scenario
 from cfsweep.store.catalog import Catalog, catalog_for
@@ -17,8 +17,8 @@ from cfsweep.store.location import Location
 from cfsweep.store.metadata import ARRAY_NAMES
 from cfsweep.store.reader import Reader, read_catalog
 from cfsweep.sweep.cell import Recipe
+from cfsweep.sweep.scheme import SweepScheme
 from cfsweep.sweep.sweep import Sweep
-from cfsweep.uplink.scheme import Scheme
 
 # A store up to this size has every chunk checked at each submit. A larger one is checked as it is read.
 _DEEP_CHECK_BYTES = 32 * 2**20
@@ -35,7 +35,7 @@ class Plan:
     status: Codes
     todo: Bools
     damaged: list[Block]
-    schemes: dict[int, Scheme]  # those that have work to do, by their place in the store
+    schemes: dict[int, SweepScheme]  # those that have work to do, by their place in the store
     notes: list[str]
 
     @cached_property
@@ -78,13 +78,11 @@ class Plan:
         pickled = {at: packed[labels[at]].pickled for at in self.schemes if labels[at] in packed}
         return Recipe(self.schemes, {at: data for at, data in pickled.items() if data}, {})
 
-    def setup(self, own_workers: bool) -> Setup:
-        labels, packed = list(self.catalog.schemes), self.sweep.own_methods
-        pickled = {at: packed[labels[at]].pickled for at in self.schemes if labels[at] in packed}
-        own_methods = {at: data for at, data in pickled.items() if data}
-        return Setup(
-            self.token, self.schemes, own_methods, str(self.sweep.folder) if pickled else "", own_workers
-        )
+    @property
+    def timeouts_s(self) -> dict[int, float]:
+        """By the scheme's place in the store, for those that have one."""
+        limits_s = self.sweep.timeouts_s
+        return {at: limits_s[label] for at, label in enumerate(self.catalog.schemes) if label in limits_s}
 
     def batch(self, cells: Ints, deadline_s: float) -> Batch:
         seeds, supplied = self.catalog.seeds[cells[:, 2]], {}
@@ -111,7 +109,7 @@ def make_plan(sweep: Sweep, location: Location, overwrite: bool, repair: bool) -
         at: scheme
         for at, (label, settings) in enumerate(catalog.schemes.items())
         if (scheme := sweep.schemes.get(label))
-        or (repair and not (scheme := Scheme(**settings)).is_own_method)
+        or (repair and not (scheme := SweepScheme(**settings)).is_own_method)
     }
     if old:
         reader = Reader(location, old)

@@ -8,7 +8,8 @@ from cfsweep.scenario.files.gains import GainsSpec
 from cfsweep.scenario.files.positions import PositionsSpec
 from cfsweep.scenario.scenario import Scenario
 from cfsweep.sweep.ranges import Range, SeedRange
-from cfsweep.sweep.sweep import SchemeEntry, SweepFile
+from cfsweep.sweep.scheme import SchemeEntry
+from cfsweep.sweep.sweep import SweepFile
 from cfsweep.uplink.scheme import OWN_METHOD_PATTERN, POWER_NAMES
 
 

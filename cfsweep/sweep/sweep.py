@@ -1,36 +1,28 @@
 """A sweep file, checked and expanded."""
 
-import json
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import product
 from math import prod
 from pathlib import Path
-from typing import Annotated, Any, ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 from pydantic import Field
 
 from cfsweep.arrays import Ints
-from cfsweep.errors import InputError, KeyPath, brief, under
+from cfsweep.errors import InputError, KeyPath, under
 from cfsweep.scenario.files.inputs import INPUT_KEYS, Inputs, open_inputs, scenario_with
 from cfsweep.scenario.scenario import Scenario
-from cfsweep.settings import AS_INTEGER, COMMA_ADVICE, FilePath, Settings, Text, to_text
+from cfsweep.settings import COMMA_ADVICE, FilePath, Settings, Text
 from cfsweep.sweep.document import Document, Source, read_document
 from cfsweep.sweep.own_method import PackedMethod, pack_method
 from cfsweep.sweep.ranges import MAX_SCENARIOS, axis_values, seed_values
-from cfsweep.uplink.scheme import Scheme
+from cfsweep.sweep.scheme import SweepScheme, expand_schemes
 
 MAX_CELLS = 100_000_000
-MAX_SCHEMES = 1_000
 _DEFAULT_SCHEMES = {"ao": {"receiver": "optimal"}, "power_only": {"receiver": "equal"}}
-
-
-class SchemeEntry(Scheme):
-    seeds: Annotated[int, Field(ge=1), AS_INTEGER] | None = Field(
-        None, description="run only the sweep's first N seeds; no part of the scheme's identity"
-    )
 
 
 class SweepFile(Settings):
@@ -61,8 +53,10 @@ class Sweep:
     output: str
     scenarios: list[Scenario]
     seeds: Ints
-    schemes: dict[str, Scheme]
+    schemes: dict[str, SweepScheme]
     seed_counts: dict[str, int]  # each scheme runs this many of the first seeds
+    where: dict[str, list[int]]  # places in `scenarios`, for the schemes that do not run in all
+    timeouts_s: dict[str, float]  # for the schemes that have one
     own_methods: dict[str, PackedMethod]
     inputs: Inputs | None
     folder: Path  # where relative paths and own methods are looked for
@@ -87,7 +81,8 @@ def _expand(document: Document) -> Sweep:
     shared = dict(given.network or {})
     files = {key: shared.pop(key) for key in INPUT_KEYS if key in shared}
     grid, listed = _grid(given.grid or {}), given.scenarios or [{}]
-    entries = _schemes(given.schemes or _DEFAULT_SCHEMES)
+    members = list(expand_schemes(given.schemes or _DEFAULT_SCHEMES))
+    entries = {label: entry for _, label, entry in members}
     with under("network"):
         inputs = open_inputs(files, folder) if files else None
     with under("seeds"):
@@ -95,10 +90,12 @@ def _expand(document: Document) -> Sweep:
     _check_size(len(listed) * prod(map(len, grid.values())), len(entries), len(seeds))
     scenarios = _scenarios(shared, grid, listed, inputs)
 
-    own_methods = {}
-    for label, entry in entries.items():
-        if entry.is_own_method:
-            with under("schemes", label):
+    own_methods, where = {}, {}
+    for key, label, entry in members:
+        with under("schemes", key):
+            if entry.where:
+                where[label] = entry.places_among(scenarios)
+            if entry.is_own_method:
                 own_methods[label] = pack_method(entry.power, entry.options, folder)
     in_one_run = bool((np.diff(seeds) == 1).all())
     resolved = {
@@ -114,8 +111,10 @@ def _expand(document: Document) -> Sweep:
         output=given.output or f"results/{name}.zarr",
         scenarios=scenarios,
         seeds=seeds,
-        schemes={label: Scheme(**entry.model_dump(exclude={"seeds"})) for label, entry in entries.items()},
+        schemes={label: entry.identity() for label, entry in entries.items()},
         seed_counts={label: min(entry.seeds or len(seeds), len(seeds)) for label, entry in entries.items()},
+        where=where,
+        timeouts_s={label: entry.timeout_s for label, entry in entries.items() if entry.timeout_s},
         own_methods=own_methods,
         inputs=inputs,
         folder=folder,
@@ -132,21 +131,6 @@ def _grid(given: dict[str, Any]) -> dict[str, Sequence[Any]]:
         with under("grid", key):
             grid[key] = axis_values(values, whole=Scenario.model_fields[key].annotation is int)
     return grid
-
-
-def _schemes(given: Mapping[str, Any]) -> dict[str, SchemeEntry]:
-    if len(given) > MAX_SCHEMES:
-        raise InputError(f"there are more than the limit of {MAX_SCHEMES:,}", ("schemes",))
-    entries = {}
-    for label, settings in given.items():
-        with under("schemes", label):
-            entries[to_text(label)] = entry = SchemeEntry(**(settings or {}))
-            try:
-                json.dumps(entry.options, allow_nan=False)
-            except (TypeError, ValueError):
-                kinds = "finite numbers, text, lists and dicts, which the store can record"
-                raise InputError(f"must be {kinds}, not {brief(entry.options)}", ("options",)) from None
-    return entries
 
 
 def _seeds(given: Any, inputs: Inputs | None) -> Ints:
