@@ -1,6 +1,5 @@
 """What a submit has to do: the store as it will be, and the cells that it lacks."""
 
-import uuid
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -8,7 +7,6 @@ import numpy as np
 
 from cfsweep.arrays import Bools, Ints
 from cfsweep.errors import InputError
-from cfsweep.pipeline.worker import Batch
 from cfsweep.scenario.draw import drop_memory_bytes
 from cfsweep.scenario.scenario import Scenario
 from cfsweep.store.catalog import Catalog, catalog_for
@@ -37,10 +35,6 @@ class Plan:
     damaged: list[Block]
     schemes: dict[int, SweepScheme]  # those that have work to do, by their place in the store
     notes: list[str]
-
-    @cached_property
-    def token(self) -> str:
-        return uuid.uuid4().hex[:12]
 
     @cached_property
     def todo_counts(self) -> Ints:
@@ -83,14 +77,6 @@ class Plan:
         """By the scheme's place in the store, for those that have one."""
         limits_s = self.sweep.timeouts_s
         return {at: limits_s[label] for at, label in enumerate(self.catalog.schemes) if label in limits_s}
-
-    def batch(self, cells: Ints, deadline_s: float) -> Batch:
-        seeds, supplied = self.catalog.seeds[cells[:, 2]], {}
-        if self.sweep.inputs:
-            distinct = np.unique(seeds).tolist()
-            supplied = dict(zip(distinct, self.sweep.inputs.take(distinct), strict=True))
-        scenarios = {at: self.scenarios[at] for at in np.unique(cells[:, 0]).tolist()}
-        return Batch(self.token, cells, seeds, scenarios, supplied, deadline_s)
 
 
 def make_plan(sweep: Sweep, location: Location, overwrite: bool, repair: bool) -> Plan:

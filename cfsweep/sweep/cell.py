@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from cfsweep.errors import RunError
 from cfsweep.scenario.draw import NOTHING_SUPPLIED, Supplied, draw_network
 from cfsweep.scenario.scenario import Scenario
+from cfsweep.sweep.scheme import SweepScheme
 from cfsweep.uplink.network import Network
 from cfsweep.uplink.scheme import Scheme
 from cfsweep.uplink.solve import Solver
@@ -17,7 +18,7 @@ _STORED = ("rate", "power_w", "min_rate", "gap", "seconds", "iterations", "round
 class Recipe(NamedTuple):
     """All that a worker needs to solve cells, besides their scenarios and seeds."""
 
-    schemes: dict[int, Scheme]  # by their place in the store
+    schemes: dict[int, SweepScheme]  # by their place in the store
     own_methods: dict[int, bytes]
     metrics: dict[str, bool]  # whether each has a value for every user
 
