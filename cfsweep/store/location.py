@@ -1,16 +1,13 @@
 """Where a store is kept: what a folder and a bucket have in common."""
 
-import os
-import re
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 
 from zarr.abc.store import Store
 
-from cfsweep.errors import InputError, RunError, brief, require_extra
+from cfsweep.errors import InputError, RunError
 from cfsweep.store.lock import LockOwner
-from cfsweep.text import user_path
 
 Files = dict[str, bytes] | Iterable[tuple[str, bytes]]
 
@@ -78,32 +75,3 @@ class Location(ABC):
         except self.faults as error:
             cause = getattr(error, "strerror", None) or error
             raise RunError(f"cannot {action} {self.name}: {cause}") from None
-
-
-def locate(path: object) -> Location:
-    if not isinstance(path, str | os.PathLike) or not str(path).strip():
-        raise InputError(f"must be a path or an s3:// address, not {brief(path)}", ("output",))
-    text = os.fspath(path)
-    scheme = re.match(r"([A-Za-z][\w+.-]+)://", text)
-    if scheme is None:
-        from cfsweep.store.folder import Folder
-
-        folder = user_path(text)
-        try:
-            return Folder(folder)
-        except (ValueError, RuntimeError) as error:  # a character that this locale lacks, or a loop of links
-            raise InputError(f"{brief(text)} cannot be a path here: {error}") from None
-    if scheme[1].lower() != "s3":
-        raise InputError(f"a store is a folder or an s3:// address. {scheme[0]} is not supported")
-    bucket, _, prefix = text[scheme.end() :].partition("/")
-    # A secret key may hold a slash, so a colon in the bucket gives it away too. Neither is ever echoed.
-    if re.search("[@:]", bucket) or "?" in text:
-        raise InputError(
-            "an s3:// address must hold no credentials. Set AWS_ACCESS_KEY_ID and the like instead"
-        )
-    if not bucket or not prefix.strip("/"):
-        raise InputError("an S3 store needs a bucket and a name, as in s3://bucket/run.zarr")
-    require_extra("s3", "s3fs", "a store on S3")
-    from cfsweep.store.bucket import Bucket
-
-    return Bucket(f"{bucket}/{prefix.strip('/')}")
