@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from cfsweep.analysis.parameters import stored_name, stored_value
 from cfsweep.analysis.view import Pair, Results, View
 from cfsweep.arrays import Bools
 from cfsweep.errors import InputError, brief, suggest, under
-from cfsweep.scenario.scenario import parameter_value
 from cfsweep.statistics.intervals import STATISTICS, Distribution, mean_interval, ratio_interval
-from cfsweep.statistics.metrics import Metric, metric_named
-from cfsweep.store.layout import Code, has_result
+from cfsweep.statistics.metrics import Metric
+from cfsweep.store.layout import Code
 
 _PAIR = ("scenario", "scheme")
 
@@ -23,20 +23,22 @@ def summary(
 ) -> xr.Dataset:
     """`mean`, `median` and `p5` for each scenario and scheme, each with `_low` and `_high` (95%).
 
+    `metric` is any variable of the dataset, or sum_rate, net_rate or throughput_mbps.
     `drops` counts the drops behind them, of which `uncertified` are only feasible; `failed` ones never count.
     `versus` is a scheme, or one scenario parameter as {"pilots": "random"}. It adds the `difference` and the
     `ratio` of the means, and restricts everything to the seeds that both sides have.
     """
-    view, chosen = View(results), metric_named(metric)
+    view = View(results)
+    chosen = view.metric(metric)
     with under("versus"):
         baselines = None if versus is None else _baselines(view, versus)
     names = STATISTICS if baselines is None else (*STATISTICS, "difference", "ratio")
     found = np.full((*view.shape[:2], len(names), 3), np.nan)
     drops, uncertified, compared = np.zeros((3, *view.shape[:2]), np.int64)
     for pair in view.pairs if baselines is None else baselines:
-        compared[pair], counted = True, has_result(view.status[pair])
+        compared[pair], counted = True, view.having(chosen, pair)
         if baselines is not None:
-            counted &= has_result(view.status[baselines[pair]])
+            counted &= view.having(chosen, baselines[pair])
         if not counted.any():
             continue
         values = distribution(view, chosen, pair, counted)
@@ -60,16 +62,17 @@ def summary(
 
 def cdf(results: Results, *, metric: str = "rate") -> xr.Dataset:
     """The `value` at each `probability`, over all users, with pointwise 95% bounds `low` and `high`."""
-    view, chosen, levels = View(results), metric_named(metric), np.arange(201) / 200
-    solved = has_result(view.status)
+    view, levels = View(results), np.arange(201) / 200
+    chosen, drops = view.metric(metric), np.zeros(view.shape[:2], np.int64)
     found = np.empty((*view.shape[:2], 3, len(levels)))
     for pair in view.pairs:
-        found[pair] = distribution(view, chosen, pair, solved[pair]).quantiles(levels)
+        values = distribution(view, chosen, pair, view.having(chosen, pair))
+        found[pair], drops[pair] = values.quantiles(levels), values.count
     attributes = {"long_name": chosen.long_name, "units": chosen.units}
     variables: dict[str, Any] = {}
     for at, name in enumerate(("value", "low", "high")):
         variables[name] = (*_PAIR, "probability"), found[:, :, at], attributes
-    return view.labelled(variables | {"drops": (_PAIR, solved.sum(axis=2))}, probability=levels)
+    return view.labelled(variables | {"drops": (_PAIR, drops)}, probability=levels)
 
 
 def distribution(view: View, metric: Metric, pair: Pair, counted: Bools) -> Distribution:
@@ -99,10 +102,8 @@ def _base_scenarios(view: View, versus: str | Mapping[str, Any]) -> dict[int, in
         advice = suggest(versus, view.schemes)
         raise InputError(f"{brief(versus)} is no scheme, and no parameter=value. {advice}")
     ((name, given),) = ((key.strip(), given) for key, given in versus.items())
-    value, column = parameter_value(name, given), view.columns[name]
-    if value not in column:
-        raise InputError(f"no scenario has {name}={value}. Its values are {sorted(set(column))[:20]}")
-    others = [key for key in view.varying if key != name]
+    value, column = stored_value(view.columns, name, given), view.columns[stored_name(name)]
+    others = [key for key in view.varying if key != stored_name(name)]
     rests = [view.label(at, others) for at in range(view.shape[0])]
     bases = {rest: at for at, rest in enumerate(rests) if column[at] == value}
     return {at: bases[rest] for at, rest in enumerate(rests) if rest in bases and column[at] != value}

@@ -4,6 +4,7 @@ import json
 from collections.abc import Iterator
 from functools import cached_property
 from itertools import product
+from math import prod
 from os import PathLike
 from typing import Any
 
@@ -11,13 +12,15 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from cfsweep.analysis.parameters import shown_columns, shown_name
 from cfsweep.arrays import Bools, Floats
-from cfsweep.errors import InputError
-from cfsweep.statistics.metrics import Metric
+from cfsweep.errors import InputError, brief
+from cfsweep.scenario.scenario import Scenario
+from cfsweep.statistics.metrics import METRICS, Metric, metric_named
 from cfsweep.store.catalog import PARAMETERS, varying_parameters
 from cfsweep.store.dataset import open_results
 from cfsweep.store.index import ScenarioIndex
-from cfsweep.store.layout import CELL_DIMS, FIELDS, Codes
+from cfsweep.store.layout import CELL_DIMS, FIELDS, Codes, has_result
 from cfsweep.tables import plain_value
 
 Results = xr.Dataset | str | PathLike[str]
@@ -25,15 +28,31 @@ Pair = tuple[int, int]  # the places of a scenario and a scheme
 # The most values that are read at once.
 PIECE_VALUES = 2**22
 
+# Every dataset has these. A copy that was made before a later parameter existed means its default.
+_FIRST_PARAMETERS = (
+    *("M", "L", "D", "K", "tau_p", "tau_c", "max_power_w", "pilot_power_w", "pilots", "bandwidth_mhz"),
+    *("noise_figure_db", "path_loss", "shadowing", "shadowing_db", "wrap_around", "ap_layout", "serving"),
+    "serving_aps",
+)
+
 
 def _refusal(reason: str) -> InputError:
     return InputError(reason, ("results",))
 
 
+def _parameter_columns(dataset: xr.Dataset, count: int) -> dict[str, list[Any]]:
+    present = [name for name in PARAMETERS if name in dataset.variables]
+    columns = {name: np.broadcast_to(dataset[name].values, count).tolist() for name in present}
+    if len(present) == len(PARAMETERS):
+        return columns
+    scenarios = [Scenario(**{name: columns[name][at] for name in present}) for at in range(count)]
+    return {name: [getattr(scenario, name) for scenario in scenarios] for name in PARAMETERS}
+
+
 class View:
     def __init__(self, results: Results) -> None:
         self.dataset = dataset = open_results(results) if isinstance(results, str | PathLike) else results
-        needed = {"status", "scheme", "seed", *PARAMETERS}
+        needed = {"status", "scheme", "seed", *_FIRST_PARAMETERS}
         if not isinstance(dataset, xr.Dataset) or not needed <= set(dataset.variables):
             raise _refusal("must be a store's path, or the dataset of open_results or a selection of it")
         if not set(dataset.status.dims) <= set(CELL_DIMS):
@@ -41,11 +60,15 @@ class View:
         self.shape = tuple(dataset.sizes.get(dim, 1) for dim in CELL_DIMS)
         if 0 in self.shape:
             raise _refusal(f"holds no {CELL_DIMS[self.shape.index(0)]}")
-        self.columns = {
-            name: np.broadcast_to(dataset[name].values, self.shape[0]).tolist() for name in PARAMETERS
-        }
+        self.columns = _parameter_columns(dataset, self.shape[0])
         self.schemes: list[str] = np.atleast_1d(dataset.scheme.values).tolist()
         self.seeds = np.atleast_1d(dataset.seed.values)
+        distinct, counts = np.unique(self.seeds, return_counts=True)
+        if counts.max() > 1:
+            raise _refusal(
+                f"holds the seed {distinct[counts.argmax()]} more than once, which would count one drop as "
+                'several. Keep each once with drop_duplicates("seed")'
+            )
         self.users = np.atleast_1d(dataset.user.values) if "user" in dataset.coords else np.arange(0)
         self.pairs: list[Pair] = list(product(range(self.shape[0]), range(self.shape[1])))
         self.varying = varying_parameters(self.columns)
@@ -60,26 +83,67 @@ class View:
             raise _refusal("has lost the store's attributes. Select from open_results again")
         return json.loads(self.dataset.attrs[name])
 
+    @cached_property
+    def sweep(self) -> dict[str, Any]:
+        """The sweep last submitted. Empty where xarray has dropped the attributes."""
+        return dict(json.loads(self.dataset.attrs.get("sweep", "{}")))
+
+    @cached_property
+    def store_schemes(self) -> dict[str, dict[str, Any]]:
+        """The settings of all the store's schemes, also those not selected. Empty like `sweep`."""
+        return dict(json.loads(self.dataset.attrs.get("schemes", "{}")))
+
     def parameters(self, scenario: int) -> dict[str, Any]:
         return {name: column[scenario] for name, column in self.columns.items()}
+
+    def about(self, parameter: str) -> dict[str, Any]:
+        return dict(self.dataset[parameter].attrs) if parameter in self.dataset.variables else {}
+
+    def shown_name(self, name: str) -> str:
+        return shown_name(self.columns, name, self.sweep)
+
+    def shown_columns(self, names: list[str]) -> dict[str, list[str]]:
+        return shown_columns(self.columns, names, self.sweep)
 
     def label(self, scenario: int, names: list[str]) -> str:
         return ", ".join(f"{name}={plain_value(self.columns[name][scenario])}" for name in names)
 
+    def metric(self, name: str) -> Metric:
+        """Any variable with a number for each cell or each user, or a metric that follows from the rate."""
+        if not isinstance(name, str) or name not in self.dataset.data_vars:
+            return metric_named(name, also=map(str, self.dataset.data_vars))
+        variable = self.dataset[name]
+        if variable.dtype.kind not in "fiub" or not set(variable.dims) <= {*CELL_DIMS, "user"}:
+            raise InputError(f"{brief(name)} is not a number for each cell or for each user", ("metric",))
+        if self.shape[2] > 1 and "seed" not in variable.dims:
+            raise InputError(f"{brief(name)} has no dimension seed, and intervals need drops", ("metric",))
+        if name in METRICS and METRICS[name].variable == name:
+            return METRICS[name]
+        long_name, units = str(variable.attrs.get("long_name", name)), str(variable.attrs.get("units", ""))
+        if long_name in (field.long_name for field in FIELDS.values()):
+            # xarray's arithmetic hands on the attributes of what a variable was computed from.
+            long_name, units = name, ""
+        return Metric(name, long_name, units)
+
     def read(self, name: str, *where: slice) -> NDArray[Any]:
         """With all of CELL_DIMS, also those that a selection has dropped."""
-        if name not in self.dataset:
-            raise _refusal(f"has no variable {name}")
-        dims = CELL_DIMS + (FIELDS[name].last_dim,) * bool(FIELDS[name].last_dim)
-        part: Any = self.dataset.variables[name].isel(
-            dict(zip(dims, where, strict=False)), missing_dims="ignore"
-        )
-        return np.asarray(part.load().set_dims(dims).values)
+        variable = self._variable(name)
+        dims = (*CELL_DIMS, *(dim for dim in variable.dims if dim not in CELL_DIMS))
+        part: Any = variable.isel(dict(zip(dims, where, strict=False)), missing_dims="ignore").load()
+        values = np.asarray(part.set_dims(dims).values)
+        spans = [*where, *[slice(None)] * len(CELL_DIMS)]
+        shape = tuple(len(range(size)[span]) for size, span in zip(self.shape, spans, strict=False))
+        if values.shape[:3] != shape:
+            values = np.broadcast_to(values, shape + values.shape[3:])
+        selected_away = len(dims) == len(CELL_DIMS) and name in FIELDS and FIELDS[name].last_dim
+        return values[..., None] if selected_away else values
 
     def pieces(self, name: str, scenario: int, scheme: int) -> Iterator[tuple[slice, NDArray[Any]]]:
         """The seeds of one scenario and scheme, in order, with values as (seed, user or iteration or 1)."""
-        seed_count, width = self.shape[2], self.dataset.sizes.get(FIELDS[name].last_dim, 1)
-        kept = self.users < self.columns["L"][scenario] if FIELDS[name].last_dim == "user" else slice(None)
+        seed_count, sizes = self.shape[2], self._variable(name).sizes
+        width = prod(size for dim, size in sizes.items() if dim not in CELL_DIMS)
+        per_user = "user" in sizes or (name in FIELDS and FIELDS[name].last_dim == "user")
+        kept = self.users < self.columns["L"][scenario] if per_user else slice(None)
         # Small scenarios share chunks, so several are read together.
         if scenario_step := PIECE_VALUES // (self.shape[1] * seed_count * width):
             first = scenario - scenario % scenario_step
@@ -94,18 +158,37 @@ class View:
             values = self.read(name, slice(scenario, scenario + 1), slice(scheme, scheme + 1), seeds)
             yield seeds, values.reshape(-1, width)[:, kept]
 
+    def having(self, metric: Metric, pair: Pair) -> Bools:
+        """The seeds that have a value of the metric. A variable of the user's is NaN where it has none."""
+        found = has_result(self.status[pair])
+        if metric in METRICS.values() or not found.any():
+            return found
+        for seeds, values in self.pieces(metric.variable, *pair):
+            absent = np.isnan(values)
+            found[seeds] &= ~absent.all(axis=1)
+            if absent[found[seeds]].any():
+                raise InputError(
+                    f"{brief(metric.variable)} is NaN for only some users of a drop. Give them a value with "
+                    'fillna, or reduce it to one for each drop, as with mean("user")',
+                    ("metric",),
+                )
+        return found
+
     def drops(self, metric: Metric, scenario: int, scheme: int, counted: Bools) -> Iterator[Floats]:
         """The metric's values for the `counted` seeds, some drops at a time, with no padding."""
         for seeds, values in self.pieces(metric.variable, scenario, scheme):
             if counted[seeds].any():
-                yield metric.convert(values[counted[seeds]], self.parameters(scenario))
+                yield metric.convert(np.asarray(values[counted[seeds]], float), self.parameters(scenario))
 
     def labelled(self, variables: dict[str, Any], **coordinates: Any) -> xr.Dataset:
         """A dataset along this view's scenarios and schemes."""
-        parameters = {
-            name: ("scenario", column, self.dataset[name].attrs) for name, column in self.columns.items()
-        }
+        parameters = {name: ("scenario", column, self.about(name)) for name, column in self.columns.items()}
         dataset = xr.Dataset(
             variables, {**parameters, "scheme": np.array(self.schemes, object), **coordinates}
         )
         return dataset.set_xindex(list(PARAMETERS), ScenarioIndex)
+
+    def _variable(self, name: str) -> xr.Variable:
+        if name not in self.dataset:
+            raise _refusal(f"has no variable {name}")
+        return self.dataset.variables[name]

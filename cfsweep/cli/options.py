@@ -7,7 +7,10 @@ from typer import Argument, Option
 Store = Annotated[str, Argument(help="The store, such as results/fig3.zarr.")]
 Where = Annotated[list[str] | None, Option(help="Only scenarios with, say, M=500. Repeatable.")]
 Schemes = Annotated[list[str] | None, Option(help="Only this scheme. Repeatable.")]
-METRICS = "rate, min_rate, sum_rate, net_rate, throughput_mbps, power_w or seconds."
+METRICS = (
+    "rate, min_rate, sum_rate, net_rate, throughput_mbps, power_w, seconds, gap, iterations, or any other "
+    "variable of the store."
+)
 
 
 def selected(

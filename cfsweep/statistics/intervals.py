@@ -1,7 +1,7 @@
 """Estimates with 95% intervals. They come from drops, since the users of one drop are not independent."""
 
 from collections.abc import Callable, Iterator
-from math import ceil, nan, sqrt
+from math import ceil, isfinite, nan, sqrt
 
 import numpy as np
 from scipy.special import betainc, ndtri, stdtrit
@@ -27,13 +27,15 @@ def mean_interval(drop_means: Floats) -> Interval:
     if (count := len(drop_means)) < 2:
         return float(drop_means[0]) if count else nan, nan, nan
     mean = float(drop_means.mean())
+    if not isfinite(mean):
+        return mean, nan, nan
     reach = stdtrit(count - 1, 1 - _TAIL) * drop_means.std(ddof=1) / sqrt(count)
     return mean, mean - reach, mean + reach
 
 
 def ratio_interval(top: Floats, bottom: Floats) -> Interval:
     """The ratio of the means of paired drops, with Fieller's interval. Unbounded if `bottom` may be 0."""
-    if (count := len(top)) == 0 or bottom.mean() == 0:
+    if (count := len(top)) == 0 or bottom.mean() == 0 or not np.isfinite([top, bottom]).all():
         return nan, nan, nan
     ratio = float(top.mean() / bottom.mean())
     if count < 2:
@@ -102,8 +104,7 @@ class Distribution:
             return np.interp(levels, self._levels, self._sorted)
         place = levels * (len(self._sorted) - 1)
         lower, upper = self._sorted[np.floor(place).astype(int)], self._sorted[np.ceil(place).astype(int)]
-        between: Floats = lower + (upper - lower) * (place % 1)
-        return between
+        return _between(lower, upper, place % 1)
 
     def _effective_count(self, values: Floats) -> Floats:
         """How many independent users would tell as much about the share below each value (Korn and Graubard).
@@ -124,8 +125,15 @@ class Distribution:
         """The value at a fractional rank, from 1, among `count` equal parts of all values."""
         whole = np.floor(np.nan_to_num(rank, nan=1))
         lower, upper = (self._quantile((np.clip(whole + step, 1, count) - 0.5) / count) for step in (0, 1))
-        between: Floats = lower + (upper - lower) * (rank - whole)
-        return between
+        return _between(lower, upper, rank - whole)
+
+
+def _between(lower: Floats, upper: Floats, share: Floats) -> Floats:
+    """Values may be infinite, as the gap is where a user has no power."""
+    with np.errstate(invalid="ignore"):
+        step = np.where((upper == lower) | (share == 0), 0, upper - lower)
+    between: Floats = lower + step * share
+    return between
 
 
 def _lower_rank(count: Floats, levels: Floats) -> Floats:

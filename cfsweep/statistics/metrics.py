@@ -1,6 +1,6 @@
 """What can be summed up and plotted."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 from cfsweep.arrays import Floats
@@ -17,7 +17,7 @@ class Metric(NamedTuple):
 
     @property
     def axis_label(self) -> str:
-        return f"{self.long_name} ({self.units})"
+        return self.long_name if self.units in ("", "1") else f"{self.long_name} ({self.units})"
 
 
 def _net_rate(rate: Floats, parameters: dict[str, Any]) -> Floats:
@@ -37,10 +37,15 @@ METRICS = {
     ),
     "power_w": Metric("power_w", "Transmit power", "W"),
     "seconds": Metric("seconds", "Solve time", "s"),
+    "gap": Metric("gap", "Optimality gap", "1"),
+    "iterations": Metric("iterations", "Iterations", "1"),
+    "rounds": Metric("rounds", "Rounds of AO", "1"),
 }
 
 
-def metric_named(name: str) -> Metric:
+def metric_named(name: str, also: Iterable[str] = ()) -> Metric:
+    """`also` are further names that the caller would take, to suggest for a misspelt one."""
     if not isinstance(name, str) or to_name(name) not in METRICS:
-        raise InputError(f"{brief(name)} is not known. {suggest(name, METRICS)}", ("metric",))
+        known = dict.fromkeys([*METRICS, *also])
+        raise InputError(f"{brief(name)} is not known. {suggest(name, known)}", ("metric",))
     return METRICS[to_name(name)]

@@ -1,0 +1,67 @@
+"""Scenario parameters as people name them: powers may be in dBm, though a store holds watts."""
+
+import json
+from collections.abc import Iterable, Mapping
+from math import isclose, log10
+from typing import Any
+
+from cfsweep.errors import InputError, under
+from cfsweep.scenario.scenario import parameter_value
+from cfsweep.settings import to_number
+from cfsweep.tables import plain_value
+
+Columns = Mapping[str, list[Any]]  # the scenarios, by parameter
+
+_STORED_AS = {"max_power_dbm": "max_power_w", "pilot_power_dbm": "pilot_power_w"}
+# Tables give a power in dBm to two decimals, and what they show must select it.
+_DBM_SHOWN_WITHIN = 0.005
+
+
+def stored_name(name: str) -> str:
+    return _STORED_AS.get(name, name)
+
+
+def column_of(columns: Columns, name: str) -> list[Any]:
+    """Each scenario's value of a parameter, in the unit that `name` spells."""
+    if name in _STORED_AS:
+        # Adding zero turns -0.0 into 0.0.
+        return [round(30 + 10 * log10(watts), 9) + 0.0 for watts in columns[_STORED_AS[name]]]
+    return columns[name]
+
+
+def shown_name(columns: Columns, name: str, sweep: Mapping[str, Any]) -> str:
+    """A power is shown in dBm if the sweep gave it so, or if only dBm make its values round."""
+    in_dbm = name.removesuffix("_w") + "_dbm"
+    if in_dbm not in _STORED_AS:
+        return name
+    pairs = set(zip(columns[name], column_of(columns, in_dbm), strict=True))
+    rounder = any(float(f"{watts:.6g}") != watts and round(dbm, 2) == round(dbm, 6) for watts, dbm in pairs)
+    return in_dbm if rounder or f'"{in_dbm}":' in json.dumps(sweep) else name
+
+
+def value_text(name: str, value: Any) -> str:
+    return plain_value(round(value, 2) + 0.0 if name in _STORED_AS else value)
+
+
+def shown_columns(columns: Columns, names: Iterable[str], sweep: Mapping[str, Any]) -> dict[str, list[str]]:
+    """The parameters `names` for a table: each heading, with a text for each scenario."""
+    headings = [shown_name(columns, name, sweep) for name in names]
+    return {name: [value_text(name, value) for value in column_of(columns, name)] for name in headings}
+
+
+def stored_value(columns: Columns, name: str, given: Any) -> Any:
+    """The value in the column `stored_name(name)` that `name=given` means. Some scenario must have it."""
+    if name in _STORED_AS:
+        with under(name):
+            wanted = to_number(given)
+    else:
+        wanted = parameter_value(name, given)
+    stored = dict(zip(column_of(columns, name), columns[stored_name(name)], strict=True))
+    if isinstance(wanted, float):
+        nearest = min(stored, key=lambda value: abs(value - wanted))
+        if isclose(nearest, wanted, rel_tol=1e-11, abs_tol=_DBM_SHOWN_WITHIN if name in _STORED_AS else 0):
+            wanted = nearest
+    if wanted not in stored:
+        values = ", ".join(value_text(name, value) for value in sorted(stored)[:20])
+        raise InputError(f"no scenario has {name}={given}. The values of {name} are {values}.")
+    return stored[wanted]
