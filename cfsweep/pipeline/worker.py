@@ -28,14 +28,6 @@ from cfsweep.store.layout import Code
 from cfsweep.sweep.cell import CellSolver, Recipe
 
 
-class Setup(NamedTuple):
-    token: str
-    schemes: Any
-    own_methods: dict[int, bytes]
-    folder: str
-    own_workers: bool
-
-
 class Batch(NamedTuple):
     token: str
     cells: Ints  # (cell, 3); the cells of one drop are neighbours
