@@ -10,7 +10,8 @@ from scipy.optimize import linprog
 
 import cfsweep
 from benchmarks.measure import Row, against, duration, timed
-from cfsweep.uplink.coupling import fixed_coupling
+from cfsweep.uplink.maximum_ratio.coupling import fixed_coupling
+from cfsweep.uplink.maximum_ratio.links import links_of
 
 SCENARIO, TOLERANCE = cfsweep.Scenario(M=150, L=40), 1e-4
 DROPS, TAIL_DROPS = 100, 10_000
@@ -20,7 +21,7 @@ PEER_GP = "GP on Clarabel"
 
 
 def problem(seed: int) -> tuple:
-    return (*fixed_coupling(SCENARIO.draw(seed)._links), SCENARIO.max_power_w)
+    return (*fixed_coupling(links_of(SCENARIO.draw(seed))), SCENARIO.max_power_w)
 
 
 def stock_lp(*arguments: object) -> object:

@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike, NDArray
 from cfsweep.errors import InputError
 
 Floats = NDArray[np.float64]
+Complexes = NDArray[np.complex128]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
 

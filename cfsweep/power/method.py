@@ -42,7 +42,7 @@ class Problem(NamedTuple):
 
 
 class Outcome(NamedTuple):
-    """Powers whose largest is the cap. Their score is computed elsewhere, so no method can flatter itself."""
+    """Powers within the cap. Their score is computed elsewhere, so no method can flatter itself."""
 
     power_w: Floats
     iterations: int
@@ -63,7 +63,12 @@ class Method:
     options: type[Settings] = NoOptions
     promises_optimum: bool = False
     leaves_slack: bool = False  # a right answer may leave some users above the least SINR
-    fixed_rule: bool = False  # ignores F and c, so further rounds of AO would change nothing
+    objective: Callable[[Floats], float] | None = None  # of the SINRs, if it is not the least of them
+
+
+FULL_POWER = Method(
+    lambda problem, _: Outcome(np.full(problem.c.size, problem.max_power_w), 0), max_iterations=1
+)
 
 
 def compiled_method(iterate: Callable[..., int], max_iterations: int) -> Method:

@@ -1,26 +1,29 @@
 """The power control methods by name."""
 
 from functools import cache
-from importlib import import_module
+from pkgutil import resolve_name
 
 from cfsweep.power.method import Method
 
-# Each is the METHOD of the module with its name, imported when first asked for.
-METHOD_NAMES = (
-    "mirror_prox",
-    "mirror_prox_euclidean",
-    "gda",
-    "apg",
-    "lp_bisection",
-    "gp",
-    "fixed_point",
-    "exact",
-    "full",
-)
+# Where in cfsweep.power each is. It is imported when first asked for.
+_METHODS = {
+    "mirror_prox": "mirror_prox:METHOD",
+    "mirror_prox_euclidean": "mirror_prox_euclidean:METHOD",
+    "gda": "gda:METHOD",
+    "apg": "apg:METHOD",
+    "lp_bisection": "lp_bisection:METHOD",
+    "gp": "gp:METHOD",
+    "fixed_point": "fixed_point:METHOD",
+    "exact": "exact:METHOD",
+    "sum_rate": "utility:SUM_RATE",
+    "max_product": "utility:MAX_PRODUCT",
+    "full": "method:FULL_POWER",
+}
+METHOD_NAMES = tuple(_METHODS)
 
 
 @cache
 def load_method(name: str) -> Method:
     """The method `name` of METHOD_NAMES. Raises InputError if it needs an extra that is missing."""
-    method: Method = import_module(f"cfsweep.power.{name}").METHOD
+    method: Method = resolve_name(f"cfsweep.power.{_METHODS[name]}")
     return method

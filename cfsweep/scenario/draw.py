@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cfsweep.arrays import Bools, Floats, Ints
+from cfsweep.arrays import Bools, Complexes, Floats, Ints
+from cfsweep.errors import InputError
 from cfsweep.scenario.parameters import Parameters
 from cfsweep.scenario.pilots import assign_pilots
 from cfsweep.scenario.propagation import modelled_gain
@@ -42,7 +43,19 @@ def draw_network(scenario: Parameters, seed: int, supplied: Supplied = NOTHING_S
     if pilots is None:
         pilots = assign_pilots(scenario, seed, gain, supplied.serving)
     serving = serving_mask(scenario, gain, pilots, supplied.serving)
-    return drawn_network(gain, pilots, serving, scenario, ap_km, user_km)
+    correlation = _correlation(scenario, ap_km, user_km)
+    return drawn_network(gain, pilots, serving, scenario, ap_km, user_km, correlation, seed)
+
+
+def _correlation(scenario: Parameters, ap_km: Floats | None, user_km: Floats | None) -> Complexes | None:
+    if scenario.fading == "uncorrelated":
+        return None
+    if ap_km is None or user_km is None:
+        raise InputError(f"{scenario.fading} needs positions, and a file of gains has none", ("fading",))
+    # SciPy's special functions take a while to load, and most sweeps need none.
+    from cfsweep.scenario.scattering import scattering_correlation
+
+    return scattering_correlation(scenario, ap_km, user_km)
 
 
 def _place_aps(scenario: Parameters, seed: int) -> Floats:

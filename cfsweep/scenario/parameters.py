@@ -55,6 +55,14 @@ class Parameters(Settings):
     serving_aps: Annotated[int, Field(ge=0, le=10**7), AS_INTEGER] = Field(
         0, description="most APs that serve a user (0: no limit)"
     )
+    fading: Annotated[Literal["uncorrelated", "local_scattering", "azimuth_scattering"], AS_NAME] = Field(
+        "uncorrelated", description="correlation between an AP's antennas"
+    )
+    angular_spread_deg: Annotated[float, Field(ge=0, le=180), AS_NUMBER] = Field(
+        15.0,
+        description="standard deviation of the scattered paths' angles",
+        json_schema_extra={"units": "degree"},
+    )
 
     _advice: ClassVar[Mapping[str, str]] = {
         **dict.fromkeys(
@@ -75,6 +83,9 @@ class Parameters(Settings):
             raise InputError(f"{self.tau_p} pilot symbols (tau_p) do not fit in tau_c = {self.tau_c}", (key,))
         if self.M * self.L > MAX_LINKS:
             raise InputError(f"M x L = {self.M * self.L:,} is above the limit of {MAX_LINKS:,}", ("M",))
+        if self.fading != "uncorrelated" and (entries := self.M * self.L * self.K**2) > MAX_LINKS:
+            limit = f"above the limit of {MAX_LINKS:,} for {self.fading}"
+            raise InputError(f"M x L x K x K = {entries:,} is {limit}", ("K",))
         if self.ap_layout == "grid" and (side := isqrt(self.M)) ** 2 != self.M:
             squares = f"such as {side**2} or {(side + 1) ** 2}"
             raise InputError(f"must be a square for ap_layout: grid, {squares}, not {self.M}", ("M",))

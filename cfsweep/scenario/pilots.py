@@ -6,7 +6,7 @@ from cfsweep.arrays import Bools, Floats, Ints
 from cfsweep.scenario.parameters import Parameters
 from cfsweep.scenario.streams import Stream, generator
 from cfsweep.uplink.network import drawn_network
-from cfsweep.uplink.receivers import full_power, make_receiver
+from cfsweep.uplink.sinr import sinr
 
 _GREEDY_MOVES = 4
 
@@ -33,6 +33,6 @@ def _move_worst_users(scenario: Parameters, gain: Floats, serving: Bools | None,
     total_gain = gain.sum(axis=0)
     for _ in range(_GREEDY_MOVES):
         network = drawn_network(gain, pilots, serving, scenario, None, None)
-        worst = make_receiver(network, "equal").sinr(full_power(network)).argmin()
+        worst = sinr(network, network.max_power_w, receiver="equal").argmin()
         others = np.arange(scenario.L) != worst
         pilots[worst] = np.bincount(pilots[others], total_gain[others], scenario.tau_p).argmin()

@@ -14,6 +14,7 @@ class Stream(IntEnum):
     PILOTS = 3
     AP_SHADOWING = 4
     USER_SHADOWING = 5
+    # The fading samples of uplink/ take 100 and 101.
 
 
 def generator(seed: int, stream: Stream) -> np.random.Generator:

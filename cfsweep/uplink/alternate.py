@@ -1,20 +1,30 @@
-"""Alternating optimization (AO): weights for the powers, then powers for the weights."""
+"""Alternating optimization (AO): a receiver for the powers, then powers for the receiver."""
 
+from collections.abc import Callable
 from math import inf
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from cfsweep.arrays import Floats
 from cfsweep.power.certificate import extremes
-from cfsweep.power.method import Method, Outcome, Problem
-from cfsweep.uplink.network import Network
-from cfsweep.uplink.receivers import Receiver, full_power
+from cfsweep.power.method import Method, Problem
+from cfsweep.uplink.network import Network, full_power
+from cfsweep.uplink.receiver import Receiver
+from cfsweep.uplink.receivers import is_best_of_its_class
 from cfsweep.uplink.scheme import Scheme
 
-# Methods that close the bracket need 2 to 6. This bounds those that creep.
-MAX_ROUNDS = 30
-# The last power control solves must end below the outer tolerance, to leave room for the new weights.
+# With the best receiver of a class, max-min AO is Newton's method and needs 2 to 6 rounds.
+_NEWTON_ROUNDS = 30
+# With other receivers, and for other objectives, it converges linearly.
+_LINEAR_ROUNDS = 200
+# The last power control solves must end below the outer tolerance, to leave room for the new receiver.
 _INNER_SHARE = 0.5
 _WARM_STEPS = 2
+# Powers for a few samples are not much nearer than this to those for all.
+_ROUGH_TOLERANCE = 0.1
+# A Newton round leaves about this share of the square of the gap.
+_NEWTON_SHARE = 0.02
+
+Stop = Literal["single_round", "certified", "stalled", "round_limit"]
 
 
 class Rounds(NamedTuple):
@@ -22,63 +32,101 @@ class Rounds(NamedTuple):
     iterations: int
     rounds: int
     traces_sinr: list[Floats]
+    stop: Stop
 
 
-def alternate(
-    network: Network, receiver: Receiver, scheme: Scheme, method: Method, options: object
-) -> Rounds:
-    """Run `method` once if the weights are frozen. Otherwise repeat until the certificate holds."""
-    tolerance, limit = scheme.tolerance, scheme.max_iterations or method.max_iterations
-    traces_sinr: list[Floats] = []
+class Alternation:
+    def __init__(
+        self, network: Network, receiver: Receiver, scheme: Scheme, method: Method, options: object
+    ) -> None:
+        self._network, self._receiver, self._scheme = network, receiver, scheme
+        self._method, self._options = method, options
+        self._limit = scheme.max_iterations or method.max_iterations
+        self._iterations = self._last_iterations = self._rounds = 0
+        self._traces_sinr: list[Floats] = []
 
-    def control(power_w: Floats, inner_tolerance: float, start_w: Floats | None) -> Outcome:
-        F, c = receiver.coupling(power_w)
-        untraced = scheme.trace - sum(map(len, traces_sinr))
-        problem = Problem(F, c, network.max_power_w, inner_tolerance, limit, start_w, untraced, network.M)
-        outcome = method.run(problem, options)
-        traces_sinr.append(outcome.trace_sinr)
-        return outcome
+    def run(self) -> Rounds:
+        stop: Stop
+        if not self._receiver.follows_power:
+            power_w, stop = self._control(full_power(self._network), self._scheme.tolerance), "single_round"
+        elif self._method.objective:
+            power_w, stop = self._raise_objective(self._method.objective)
+        else:
+            power_w, stop = self._raise_least_sinr()
+        return Rounds(power_w, self._iterations, self._rounds, self._traces_sinr, stop)
 
-    power_w = full_power(network)
-    if method.fixed_rule or not receiver.follows_power:
-        outcome = control(power_w, tolerance, None)
-        return Rounds(outcome.power_w, outcome.iterations, 1, traces_sinr)
+    def _control(self, power_w: Floats, tolerance: float) -> Floats:
+        """One round: the method's powers for the receiver of `power_w`."""
+        network = self._network
+        F, c = self._receiver.coupling(power_w)
+        start_w = power_w if self._rounds else None
+        untraced = self._scheme.trace - sum(map(len, self._traces_sinr))
+        problem = Problem(F, c, network.max_power_w, tolerance, self._limit, start_w, untraced, network.M)
+        outcome = self._method.run(problem, self._options)
+        self._traces_sinr.append(outcome.trace_sinr)
+        self._rounds += 1
+        self._iterations += outcome.iterations
+        self._last_iterations = outcome.iterations
+        return outcome.power_w
 
-    closes_bracket = method.promises_optimum and not method.leaves_slack
-    if closes_bracket:
-        power_w = _warm_start(receiver, power_w, network.max_power_w)
-    least, largest = extremes(receiver.sinr(power_w))
-    # These powers are where AO starts, not an answer of the method, so it never competes for the best round.
-    best_w, best_sinr = power_w, -inf
-    iterations = 0
-    for rounds in range(1, MAX_ROUNDS + 1):
-        inner_tolerance = _INNER_SHARE * tolerance
-        if closes_bracket:
-            inner_tolerance = max(inner_tolerance, _loose_tolerance(largest / least - 1))
-        outcome = control(power_w, inner_tolerance, power_w if rounds > 1 else None)
-        power_w, iterations = outcome.power_w, iterations + outcome.iterations
-        least, largest = extremes(receiver.sinr(power_w))
-        certified = least > 0 and largest / least - 1 <= tolerance
-        stalled = not least > best_sinr * (1 + tolerance)
-        if least > best_sinr or (certified and closes_bracket):
-            best_w, best_sinr = power_w, least
-        # The least SINR can settle before the bracket closes; a method that still meets its target goes on.
-        if certified or not least > 0 or (stalled and not (closes_bracket and outcome.iterations < limit)):
-            break
-    return Rounds(best_w, iterations, rounds, traces_sinr)
+    def _raise_least_sinr(self) -> tuple[Floats, Stop]:
+        receiver, tolerance = self._receiver, self._scheme.tolerance
+        closes_bracket = self._method.promises_optimum and not self._method.leaves_slack
+        is_linear = closes_bracket and not is_best_of_its_class(self._network, self._scheme)
+        power_w = self._warm_start() if closes_bracket else full_power(self._network)
+        receiver.expect_coupling(power_w)
+        gap = _gap(*extremes(receiver.sinr(power_w)))
+        # These powers are where AO starts, not an answer of the method, so they never compete.
+        best_w, best_sinr = power_w, -inf
+        for _ in range(_LINEAR_ROUNDS if is_linear else _NEWTON_ROUNDS):
+            inner_tolerance = _INNER_SHARE * tolerance
+            if closes_bracket:  # accuracy beyond the square of the present gap would be wasted
+                inner_tolerance = max(inner_tolerance, min(1e-2, 1e-2 * gap * gap))
+            power_w = self._control(power_w, inner_tolerance)
+            if is_linear or _NEWTON_SHARE * gap * gap > tolerance:
+                receiver.expect_coupling(power_w)
+            least, largest = extremes(receiver.sinr(power_w))
+            gap = _gap(least, largest)
+            is_certified, has_stalled = gap <= tolerance, not least > best_sinr * (1 + tolerance)
+            if least > best_sinr or (is_certified and closes_bracket):
+                best_w, best_sinr = power_w, least
+            if is_certified:
+                return best_w, "certified"
+            # The least SINR can settle before the bracket closes, so a method that meets its target goes on.
+            meets_target = closes_bracket and self._last_iterations < self._limit
+            if not least > 0 or (has_stalled and not meets_target):
+                return best_w, "stalled"
+        return best_w, "round_limit"
+
+    def _raise_objective(self, objective: Callable[[Floats], float]) -> tuple[Floats, Stop]:
+        """Keep the best round. Full power competes, since the method itself starts there."""
+        receiver, tolerance = self._receiver, self._scheme.tolerance
+        best_w = full_power(self._network)
+        receiver.expect_coupling(best_w)
+        best = objective(receiver.sinr(best_w))
+        for _ in range(_LINEAR_ROUNDS):
+            power_w = self._control(best_w, tolerance)
+            receiver.expect_coupling(power_w)
+            reached = objective(receiver.sinr(power_w))
+            if not reached > best * (1 + tolerance):
+                return power_w if reached > best else best_w, "stalled"
+            best_w, best = power_w, reached
+        return best_w, "round_limit"
+
+    def _warm_start(self) -> Floats:
+        """Powers near the optimum, for far less than the rounds that they save."""
+        if rough := self._receiver.rough():
+            scheme = self._scheme.model_copy(update={"tolerance": _ROUGH_TOLERANCE, "trace": 0})
+            return Alternation(self._network, rough, scheme, self._method, self._options).run().power_w
+        power_w, cap_w = full_power(self._network), self._network.max_power_w
+        for _ in range(_WARM_STEPS):  # fixed point steps on the joint problem, which need no F
+            least, largest = extremes(sinr := self._receiver.sinr(power_w))
+            if not 1e-100 < least <= largest < 1e100:
+                break
+            needed_w = power_w / sinr
+            power_w = needed_w / extremes(needed_w)[1] * cap_w
+        return power_w
 
 
-def _warm_start(receiver: Receiver, power_w: Floats, cap_w: float) -> Floats:
-    """Fixed point steps on the joint problem. They need no F, and save a round, which costs far more."""
-    for _ in range(_WARM_STEPS):
-        least, largest = extremes(sinr := receiver.sinr(power_w))
-        if not 1e-100 < least <= largest < 1e100:
-            break
-        needed_w = power_w / sinr
-        power_w = needed_w / extremes(needed_w)[1] * cap_w
-    return power_w
-
-
-def _loose_tolerance(gap: float) -> float:
-    """AO converges quadratically, so accuracy beyond the square of the present gap is wasted."""
-    return min(1e-2, 1e-2 * gap * gap)
+def _gap(least_sinr: float, largest_sinr: float) -> float:
+    return largest_sinr / least_sinr - 1 if least_sinr > 0 else inf

@@ -1,25 +1,39 @@
 """One network: its gains, pilots and radio settings."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cached_property
-from typing import Annotated, Any
+from functools import wraps
+from typing import Annotated, Any, TypeVar
+from weakref import WeakKeyDictionary
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from pydantic import Field
 
-from cfsweep.arrays import Bools, Floats, Ints, real_array, require_all
-from cfsweep.errors import InputError
+from cfsweep.arrays import Bools, Complexes, Floats, Ints
+from cfsweep.errors import InputError, suggest
 from cfsweep.settings import AS_INTEGER, AS_NUMBER, Settings
-from cfsweep.uplink.links import Links, build_links
+from cfsweep.uplink import network_checks as checks
+from cfsweep.uplink.network_checks import MAX_GAIN as MAX_GAIN
+from cfsweep.uplink.network_checks import MIN_BEST_GAIN as MIN_BEST_GAIN
 
 Antennas = Annotated[int, Field(ge=1, le=100_000), AS_INTEGER]
 Symbols = Annotated[int, Field(ge=1, le=10**7), AS_INTEGER]
-Watts = Annotated[float, Field(ge=1e-12, le=1e15), AS_NUMBER]
+Watts = Annotated[float, Field(ge=checks.MIN_POWER_W, le=checks.MAX_POWER_W), AS_NUMBER]
 
-# Fourth powers of gains must fit in a float64.
-MAX_GAIN = 1e60
-MIN_BEST_GAIN = 1e-60
+_ARGUMENTS = (
+    "gain",
+    "pilots",
+    "K",
+    "tau_p",
+    "max_power_w",
+    "pilot_power_w",
+    "serving",
+    "correlation",
+    "seed",
+)
+
+Derived = TypeVar("Derived")
 
 
 class _Radio(Settings):
@@ -27,6 +41,7 @@ class _Radio(Settings):
     tau_p: Symbols
     max_power_w: Watts
     pilot_power_w: Watts | None
+    seed: Annotated[int, Field(ge=0, le=2**63 - 1), AS_INTEGER]
 
 
 @dataclass(frozen=True, init=False, eq=False)
@@ -36,19 +51,24 @@ class Network:
     gain: (AP, user), the large-scale gain over noise, per watt.
     pilots: (user,), whole-number labels; users with one label share a pilot. `tau_p` sets the pilot energy
         and does not limit the labels, so that the orthogonal idealisation can be expressed.
+    pilot_power_w: one for all users, or (user,). The default is `max_power_w`.
     serving: (AP, user), true where the AP serves the user. None means all.
+    correlation: (AP, user, K, K), between an AP's antennas, with unit diagonal. None means uncorrelated.
+    seed: the key of the fading samples.
     ap_km, user_km: (AP, 2) and (user, 2), the positions in a drawn network. Otherwise None.
     """
 
     gain: Floats = field(repr=False)
     pilots: Ints = field(repr=False)
     serving: Bools | None = field(repr=False)
+    correlation: Complexes | None = field(repr=False)
     M: int
     L: int
     K: int
     tau_p: int
     max_power_w: float
-    pilot_power_w: float
+    pilot_power_w: float | Floats
+    seed: int = field(repr=False)
     ap_km: Floats | None = field(repr=False)
     user_km: Floats | None = field(repr=False)
 
@@ -60,18 +80,41 @@ class Network:
         K: int = 1,
         tau_p: int = 20,
         max_power_w: float = 0.2,
-        pilot_power_w: float | None = None,
+        pilot_power_w: ArrayLike | None = None,
         serving: ArrayLike | None = None,
+        correlation: ArrayLike | None = None,
+        seed: int = 0,
     ) -> None:
-        radio = _Radio(K=K, tau_p=tau_p, max_power_w=max_power_w, pilot_power_w=pilot_power_w)
-        gain = _checked_gain(gain)
-        mask = None if serving is None else _checked_serving(serving, gain)
-        _require_heard(gain, mask)
-        _fill(self, gain, _checked_pilots(pilots, gain.shape[1]), mask, radio, None, None)
+        is_per_user = isinstance(pilot_power_w, list | tuple) or getattr(pilot_power_w, "ndim", 0) > 0
+        common_w = None if is_per_user else pilot_power_w
+        radio = _Radio(K=K, tau_p=tau_p, max_power_w=max_power_w, pilot_power_w=common_w, seed=seed)
+        gain = checks.checked_gain(gain)
+        M, L = gain.shape
+        mask = None if serving is None else checks.checked_serving(serving, gain)
+        checks.require_heard(gain, mask)
+        if correlation is not None:
+            correlation = checks.checked_correlation(correlation, (M, L, radio.K, radio.K))
+        pilots = checks.checked_pilots(pilots, L)
+        vars(self).update(vars(drawn_network(gain, pilots, mask, radio, None, None, correlation, radio.seed)))
+        if is_per_user and pilot_power_w is not None:
+            _assign(self, pilot_power_w=checks.checked_pilot_powers(pilot_power_w, L))
 
-    @cached_property
-    def _links(self) -> Links:
-        return build_links(self.gain, self.pilots, self.serving, self.tau_p * self.pilot_power_w, self.K)
+    def replace(self, **changes: Any) -> "Network":
+        """A network with other values for some arguments of Network. All else is kept, positions too."""
+        for name in changes.keys() - _ARGUMENTS:
+            raise InputError(f"cannot be replaced. {suggest(name, _ARGUMENTS)}", (name,))
+        arguments = {name: getattr(self, name) for name in _ARGUMENTS} | changes
+        # A correlation that is kept needs no second check, which would cost more than a solve.
+        if keeps_correlation := "correlation" not in changes:
+            arguments["correlation"] = None
+        network = Network(**arguments)
+        if network.gain.shape == self.gain.shape:
+            _assign(network, ap_km=self.ap_km, user_km=self.user_km)
+        if keeps_correlation and self.correlation is not None:
+            if (network.M, network.L, network.K) != (self.M, self.L, self.K):
+                raise InputError("must be replaced too, since M, L or K changes", ("correlation",))
+            _assign(network, correlation=self.correlation)
+        return network
 
 
 def drawn_network(
@@ -81,14 +124,34 @@ def drawn_network(
     radio: Any,
     ap_km: Floats | None,
     user_km: Floats | None,
+    correlation: Complexes | None = None,
+    seed: int = 0,
 ) -> Network:
     """A Network that takes over valid arrays, with no check and no copy.
 
     `radio` has K, tau_p, max_power_w and pilot_power_w. A `gain` in Fortran order saves a copy later.
     """
     network = object.__new__(Network)
-    _fill(network, gain, pilots, serving, radio, ap_km, user_km)
+    _assign(network, gain=gain, pilots=pilots, serving=serving, correlation=correlation)
+    _assign(network, ap_km=ap_km, user_km=user_km)
+    vars(network).update(
+        M=gain.shape[0],
+        L=gain.shape[1],
+        K=radio.K,
+        tau_p=radio.tau_p,
+        max_power_w=radio.max_power_w,
+        pilot_power_w=radio.max_power_w if radio.pilot_power_w is None else radio.pilot_power_w,
+        seed=seed,
+    )
     return network
+
+
+def _assign(network: Network, **arrays: np.ndarray | None) -> None:
+    for name, array in arrays.items():
+        if array is not None:
+            array = array.view()
+            array.setflags(write=False)
+        vars(network)[name] = array
 
 
 def require_network(network: object) -> None:
@@ -97,72 +160,33 @@ def require_network(network: object) -> None:
         raise InputError(f"must be a Network, not a {type(network).__name__}. {advice}", ("network",))
 
 
-def _fill(
-    network: Network,
-    gain: Floats,
-    pilots: Ints,
-    serving: Bools | None,
-    radio: Any,
-    ap_km: Floats | None,
-    user_km: Floats | None,
-) -> None:
-    vars(network).update(
-        gain=_read_only(gain),
-        pilots=_read_only(pilots),
-        serving=_read_only(serving),
-        M=gain.shape[0],
-        L=gain.shape[1],
-        K=radio.K,
-        tau_p=radio.tau_p,
-        max_power_w=radio.max_power_w,
-        pilot_power_w=radio.pilot_power_w or radio.max_power_w,
-        ap_km=_read_only(ap_km),
-        user_km=_read_only(user_km),
-    )
+def once_per_network(derive: Callable[[Network], Derived]) -> Callable[[Network], Derived]:
+    """Keep what `derive` returns for as long as its network lives, so that a drop's schemes share it."""
+    kept: WeakKeyDictionary[Network, Derived] = WeakKeyDictionary()
+
+    @wraps(derive)
+    def look_up(network: Network) -> Derived:
+        if (derived := kept.get(network)) is None:
+            derived = kept[network] = derive(network)
+        return derived
+
+    return look_up
 
 
-def _read_only(array: NDArray[Any] | None) -> NDArray[Any] | None:
-    if array is not None:
-        array = array.view()
-        array.setflags(write=False)
-    return array
+def full_power(network: Network) -> Floats:
+    return np.full(network.L, network.max_power_w)
 
 
-def _checked_gain(values: ArrayLike) -> Floats:
-    gain = np.array(real_array(values, "gain"), order="F")
-    if gain.ndim != 2 or gain.size == 0:
-        raise InputError(f"must be an (AP, user) matrix, but has the shape {gain.shape}", ("gain",))
-    rule = f"linear (not dB), from 0 to {MAX_GAIN:g}"
-    require_all((gain >= 0) & (gain <= MAX_GAIN), gain, "gain", rule, ("AP", "user"))
-    return gain
+def served(network: Network) -> Bools:
+    """(user, AP): true where the AP serves the user."""
+    if network.serving is None:
+        return np.ones((network.L, network.M), np.bool_)
+    return np.ascontiguousarray(network.serving.T)
 
 
-def _checked_pilots(values: ArrayLike, user_count: int) -> Ints:
-    pilots = real_array(values, "pilots")
-    if pilots.shape != (user_count,):
-        raise InputError(
-            f"needs one label for each of the {user_count} users (the columns of gain), "
-            f"but has the shape {pilots.shape}",
-            ("pilots",),
-        )
-    whole = (pilots == np.rint(pilots)) & (pilots >= 0) & (pilots < 2**53)
-    require_all(whole, pilots, "pilots", "whole numbers from 0 up", ("user",))
-    return pilots.astype(np.int64)
-
-
-def _checked_serving(values: ArrayLike, gain: Floats) -> Bools:
-    serving = real_array(values, "serving")
-    if serving.shape != gain.shape:
-        raise InputError(f"must have the shape of gain, {gain.shape}, not {serving.shape}", ("serving",))
-    require_all((serving == 0) | (serving == 1), serving, "serving", "true or false", ("AP", "user"))
-    return serving.astype(np.bool_, order="F")
-
-
-def _require_heard(gain: Floats, serving: Bools | None) -> None:
-    heard = gain >= MIN_BEST_GAIN
-    if not (by_any := heard.any(axis=0)).all():
-        raise InputError(f"no AP hears user {np.argmin(by_any)} (counted from 0)", ("gain",))
-    if serving is not None and not (by_own := (heard & serving).any(axis=0)).all():
-        raise InputError(
-            f"no AP both hears and serves user {np.argmin(by_own)} (counted from 0)", ("serving",)
-        )
+def neighbours(network: Network) -> Bools:
+    """(user, user): true where two users share a serving AP."""
+    if network.serving is None:
+        return np.ones((network.L, network.L), np.bool_)
+    mask = network.serving.astype(np.float32)
+    return mask.T @ mask > 0

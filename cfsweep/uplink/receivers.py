@@ -1,93 +1,77 @@
-"""Receivers: how the weights follow the powers."""
+"""From a design to the receiver that carries it out on a network."""
 
-import threading
-from typing import Literal, Protocol, cast
+from functools import partial
 
 import numpy as np
 
 from cfsweep.arrays import Floats
-from cfsweep.power.certificate import coupled_sinr
-from cfsweep.uplink.coupling import fixed_coupling
-from cfsweep.uplink.network import Network
-from cfsweep.uplink.optimal_weights import OptimalWeights, optimal_coupling, optimal_weights, weight_matrix
-
-ReceiverName = Literal["optimal", "equal", "optimal_once"]
-
-_MOST_KEPT_BYTES = 32 * 2**20
-_kept = threading.local()
-
-
-class Receiver(Protocol):
-    follows_power: bool
-
-    def sinr(self, power_w: Floats) -> Floats: ...
-
-    def coupling(self, power_w: Floats) -> tuple[Floats, Floats]:
-        """F and c of eq. (8), with the weights that this receiver uses at `power_w`."""
+from cfsweep.uplink.design import Design
+from cfsweep.uplink.fading.channel import channel_of, is_correlated
+from cfsweep.uplink.general import GeneralReceiver
+from cfsweep.uplink.maximum_ratio.links import links_of
+from cfsweep.uplink.maximum_ratio.receivers import OptimalWeightsReceiver, fixed_weights_receiver
+from cfsweep.uplink.network import Network, full_power
+from cfsweep.uplink.pilot_power import RescaledReceiver, with_common_pilot_power
+from cfsweep.uplink.receiver import FixedReceiver, Receiver, Weights
 
 
-class FrozenReceiver:
-    follows_power = False
-
-    def __init__(self, F: Floats, c: Floats) -> None:
-        self._F, self._c = F, c
-
-    def sinr(self, power_w: Floats) -> Floats:
-        return coupled_sinr(self._F, self._c, power_w)
-
-    def coupling(self, power_w: Floats) -> tuple[Floats, Floats]:
-        return self._F, self._c
-
-
-class OptimalReceiver:
-    follows_power = True
-
-    def __init__(self, network: Network) -> None:
-        self._links = network._links
-        self._latest: tuple[Floats, OptimalWeights] | None = None
-
-    def sinr(self, power_w: Floats) -> Floats:
-        return self._weights(power_w).sinr
-
-    def coupling(self, power_w: Floats) -> tuple[Floats, Floats]:
-        return optimal_coupling(self._links, self._weights(power_w), _scratch(self._links.gain.shape))
-
-    def _weights(self, power_w: Floats) -> OptimalWeights:
-        # A round of AO asks for the SINR and then for the coupling, at the very same array.
-        if self._latest is None or self._latest[0] is not power_w:
-            self._latest = power_w, optimal_weights(self._links, power_w)
-        return self._latest[1]
+def make_receiver(
+    network: Network, design: Design, held_w: Floats | None = None, weights: Floats | None = None
+) -> Receiver:
+    """With `held_w` it is designed once, for those powers. (AP, user) `weights` take the place of its own."""
+    if isinstance(design, str):
+        design = Design(receiver=design)
+    if design.frozen:
+        held_w = full_power(network)
+    if isinstance(network.pilot_power_w, np.ndarray):
+        common, share = with_common_pilot_power(network)
+        common_held_w = None if held_w is None else held_w / share
+        return RescaledReceiver(_with_one_pilot_power(common, design, common_held_w, weights), share)
+    return _with_one_pilot_power(network, design, held_w, weights)
 
 
-def _scratch(shape: tuple[int, ...]) -> Floats:
-    """Fresh pages for each drop would cost a tenth of its time, so each thread keeps a small array."""
-    if (kept := getattr(_kept, "array", None)) is not None and kept.shape == shape:
-        return cast(Floats, kept)
-    array = np.empty(shape)
-    _kept.array = array if array.nbytes <= _MOST_KEPT_BYTES else None
-    return array
-
-
-def make_receiver(network: Network, name: ReceiverName) -> Receiver:
-    if name == "equal":
-        return FrozenReceiver(*fixed_coupling(network._links))
-    if name == "optimal_once":
-        return FrozenReceiver(*OptimalReceiver(network).coupling(full_power(network)))
-    return OptimalReceiver(network)
-
-
-def receiver_weights(network: Network, name: ReceiverName, power_w: Floats) -> Floats:
-    """The (AP, user) weights of a receiver at `power_w`. Each user's have unit norm, as in eq. (6)."""
-    weights: Floats
-    if name == "equal":
-        weights = np.ones(network.gain.shape) if network.serving is None else network.serving.astype(float)
+def _with_one_pilot_power(
+    network: Network, design: Design, held_w: Floats | None, weights: Floats | None
+) -> Receiver:
+    has_fixed_weights = weights is not None or design.receiver == "equal"
+    receiver: Receiver
+    if not _is_compiled_closed_form(network, design):
+        if has_fixed_weights and design.combiner == "mr":  # it is the same at all powers
+            held_w = full_power(network)
+        receiver = GeneralReceiver(channel_of(network), design, held_w, weights)
+    elif has_fixed_weights:
+        return fixed_weights_receiver(links_of(network), network.serving, weights)
     else:
-        tuned_for_w = full_power(network) if name == "optimal_once" else power_w
-        weights = weight_matrix(network._links, optimal_weights(network._links, tuned_for_w))
+        receiver = OptimalWeightsReceiver(links_of(network))
+    if held_w is not None and design.bound == "uatf":
+        return FixedReceiver(receiver.coupling(held_w), partial(receiver.weights, held_w))
+    return receiver
+
+
+def _is_compiled_closed_form(network: Network, design: Design) -> bool:
+    has_plain_weights = design.receiver in ("optimal", "optimal_once", "equal")
+    return has_plain_weights and not design.is_sampled and not is_correlated(network)
+
+
+def prepare(network: Network, design: Design) -> None:
+    """Compute what the schemes of a drop share, so that the first one's time does not include it."""
+    if isinstance(network.pilot_power_w, np.ndarray):
+        network = with_common_pilot_power(network)[0]
+    if _is_compiled_closed_form(network, design):
+        links_of(network)
+    else:
+        channel_of(network)
+
+
+def is_best_of_its_class(network: Network, design: Design) -> bool:
+    pilots_leak = is_correlated(network) and np.unique(network.pilots).size < network.L
+    return design.is_best_of_its_class(pilots_leak)
+
+
+def receiver_weights(network: Network, design: Design, power_w: Floats) -> Weights:
+    """The (AP, user) weights at `power_w`. Each user's have unit norm, as in eq. (6)."""
+    weights = make_receiver(network, design).weights(power_w)
+    if weights is not None:
         weights /= np.abs(weights).max(axis=0)
-    weights /= np.linalg.norm(weights, axis=0)
+        weights /= np.linalg.norm(weights, axis=0)
     return weights
-
-
-def full_power(network: Network) -> Floats:
-    return np.full(network.L, network.max_power_w)

@@ -1,65 +1,40 @@
-"""Power rules that read the network itself: `fractional`, and users' own functions."""
+"""Power rules that read the network, and not F and c. They need no rounds of AO."""
 
 from collections.abc import Callable
-from functools import reduce
-from importlib import import_module
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal, NamedTuple
 
 import numpy as np
 from pydantic import Field
 
-from cfsweep.arrays import Floats, real_array, require_all
-from cfsweep.errors import InputError, suggest
-from cfsweep.settings import AS_NUMBER, Settings
-from cfsweep.uplink.network import Network
-
-OwnMethod = Callable[..., Any]
-
-# Rescaling to the cap can overshoot it by rounding.
-_CAP_SLACK = 1e-12
+from cfsweep.arrays import Floats
+from cfsweep.power.method import NoOptions
+from cfsweep.settings import AS_NAME, AS_NUMBER, Settings
+from cfsweep.uplink.network import Network, full_power, neighbours
+from cfsweep.uplink.own_power import OwnMethod as OwnMethod
+from cfsweep.uplink.own_power import import_method as import_method
 
 
 class FractionalOptions(Settings):
     exponent: Annotated[float, Field(ge=-2, le=2), AS_NUMBER] = 0.5
+    normalise: Annotated[Literal["all", "neighbours"], AS_NAME] = "all"
 
 
 def fractional_powers(network: Network, options: FractionalOptions) -> Floats:
-    """p_l ∝ (Σ_m ζ_ml)^(−exponent) over the user's serving APs, rescaled to the cap."""
+    """p_l ∝ (Σ_m ζ_ml)^(−exponent) over the user's serving APs, as a part of the largest such share."""
     total = network.gain.sum(axis=0, where=True if network.serving is None else network.serving)
     share: Floats = total**-options.exponent
+    if options.normalise == "neighbours":
+        largest: Floats = np.where(neighbours(network), share, 0).max(axis=1)
+        return share / largest * network.max_power_w
     return share / float(share.max()) * network.max_power_w
 
 
-def import_method(name: str) -> OwnMethod:
-    """The function that `package.module:name` names."""
-    module_name, _, attribute = name.partition(":")
-    try:
-        module = import_module(module_name)
-    except (Exception, SystemExit) as error:
-        raise InputError(f"cannot import {module_name!r}: {type(error).__name__}: {error}") from None
-    try:
-        function: OwnMethod = reduce(getattr, attribute.split("."), module)  # type: ignore[assignment]
-    except AttributeError:
-        functions = [key for key, value in vars(module).items() if callable(value)]
-        raise InputError(f"{module_name!r} has no {attribute!r}. {suggest(attribute, functions)}") from None
-    if not callable(function):
-        raise InputError(f"{name!r} is not a function")
-    return function
+class Rule(NamedTuple):
+    powers: Callable[[Network, Any], Floats]
+    options: type[Settings]
 
 
-def own_powers(
-    function: OwnMethod, network: Network, F: Floats, c: Floats, options: dict[str, Any]
-) -> Floats:
-    """Call a user's method and check its powers. It gets copies, so it cannot change its own score."""
-    name, cap_w = "the powers that the method returned", network.max_power_w
-    returned = function(network, F.copy(), c.copy(), **options)
-    if returned is None:
-        raise InputError("the method returned None, not powers")
-    power_w = np.array(real_array(returned, name))
-    if power_w.shape != (network.L,):
-        raise InputError(f"must have the shape ({network.L},), one per user, not {power_w.shape}", (name,))
-    require_all(~np.isnan(power_w), power_w, name, "numbers, not NaN", ("user",))
-    require_all(power_w >= 0, power_w, name, "zero or more, not negative", ("user",))
-    within_cap = power_w <= cap_w * (1 + _CAP_SLACK)
-    require_all(within_cap, power_w, name, f"at most the cap, max_power_w = {cap_w:g}", ("user",))
-    return np.minimum(power_w, cap_w)
+RULES = {
+    "full": Rule(lambda network, _: full_power(network), NoOptions),
+    "fractional": Rule(fractional_powers, FractionalOptions),
+}

@@ -8,11 +8,11 @@ from pydantic import BeforeValidator, Field, model_validator
 from cfsweep.errors import InputError, brief, suggest, under
 from cfsweep.power.method import IterationLimit, Tolerance
 from cfsweep.power.table import METHOD_NAMES, load_method
-from cfsweep.settings import AS_INTEGER, AS_NAME, Settings, to_name
-from cfsweep.uplink.receivers import ReceiverName
-from cfsweep.uplink.rules import FractionalOptions
+from cfsweep.settings import AS_INTEGER, Settings, to_name
+from cfsweep.uplink.design import Design
+from cfsweep.uplink.rules import RULES
 
-POWER_NAMES = (*METHOD_NAMES, "fractional")
+POWER_NAMES = tuple(dict.fromkeys([*METHOD_NAMES, *RULES]))
 OWN_METHOD_PATTERN = r"\w+(\.\w+)*:\w+(\.\w+)*"
 
 
@@ -25,10 +25,9 @@ def _power_name(value: Any) -> str:
     return str(to_name(value))
 
 
-class Scheme(Settings):
+class Scheme(Design):
     """These settings are a scheme's identity in a store, so their defaults never change."""
 
-    receiver: Annotated[ReceiverName, AS_NAME] = Field("optimal", description="the receiver weights")
     power: Annotated[str, BeforeValidator(_power_name)] = Field(
         "mirror_prox", description="a power control method, or package.module:function for your own"
     )
@@ -55,7 +54,7 @@ class Scheme(Settings):
     def checked_options(self) -> Settings:
         """The options of a built-in method."""
         with under("power"):
-            kind = FractionalOptions if self.power == "fractional" else load_method(self.power).options
+            kind = RULES[self.power].options if self.power in RULES else load_method(self.power).options
         with under("options"):
             return kind(**self.options)
 

@@ -1,29 +1,44 @@
-"""`sinr`: the closed form of eq. (3), for any powers and weights."""
-
-from typing import cast, get_args
+"""`sinr`: each user's SINR, for any powers and any receiver."""
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from cfsweep.arrays import Floats, real_array, require_all
-from cfsweep.errors import InputError, brief, suggest
-from cfsweep.power.certificate import coupled_sinr
-from cfsweep.settings import to_name
-from cfsweep.uplink.coupling import fixed_coupling
+from cfsweep.errors import InputError
+from cfsweep.uplink.design import COMBINERS, DEFAULT_SAMPLES, Design
 from cfsweep.uplink.network import Network, require_network
-from cfsweep.uplink.receivers import ReceiverName, make_receiver
+from cfsweep.uplink.receivers import make_receiver
 
 
-def sinr(network: Network, power_w: ArrayLike, *, receiver: str | ArrayLike = "optimal") -> Floats:
+def sinr(
+    network: Network,
+    power_w: ArrayLike,
+    *,
+    receiver: str | ArrayLike = "optimal",
+    combiner: str = "mr",
+    bound: str = "uatf",
+    samples: int = DEFAULT_SAMPLES,
+    frozen: bool = False,
+) -> Floats:
     """Each user's SINR (linear) at the powers `power_w`: one per user, or one for all.
 
-    `receiver` is "optimal", "equal", "optimal_once", or an (AP, user) array of weights.
+    `combiner` is local ("mr", "l_mmse", "lp_mmse") or central ("mmse", "p_mmse", "p_rzf").
+    `receiver` weights a local one: "optimal", "near_optimal", "equal", "best_ap", or an (AP, user) array.
+    `bound` is "uatf", or "coherent" or "genie", for which the SINR is 2^rate − 1.
+    All but "mr" with "uatf" average over `samples` of the fading, which follow from the network's seed.
+    The receiver is designed for `power_w`, or if `frozen` for full power.
     """
     require_network(network)
-    power_w, chosen = checked_powers(network, power_w), checked_receiver(network, receiver)
-    if isinstance(chosen, str):
-        return make_receiver(network, chosen).sinr(power_w)
-    return coupled_sinr(*fixed_coupling(network._links, chosen), power_w)
+    power_w = checked_powers(network, power_w)
+    name, weights = (
+        (receiver, None) if isinstance(receiver, str) else ("optimal", checked_weights(network, receiver))
+    )
+    design = Design.cached(receiver=name, combiner=combiner, bound=bound, samples=samples, frozen=frozen)
+    if weights is not None and COMBINERS[design.combiner].is_central:
+        raise InputError(
+            f"the central combiner {design.combiner} has no weights. Take it out.", ("receiver",)
+        )
+    return make_receiver(network, design, weights=weights).sinr(power_w)
 
 
 def rate_of(sinr: Floats) -> Floats:
@@ -42,13 +57,8 @@ def checked_powers(network: Network, values: ArrayLike) -> Floats:
     return power_w
 
 
-def checked_receiver(network: Network, receiver: str | ArrayLike) -> ReceiverName | Floats:
-    """A receiver's name, or weights whose largest for each user is one."""
-    if isinstance(receiver, str):
-        names = get_args(ReceiverName)
-        if to_name(receiver) not in names:
-            raise InputError(f"{brief(receiver)} is not known. {suggest(receiver, names)}", ("receiver",))
-        return cast(ReceiverName, to_name(receiver))
+def checked_weights(network: Network, receiver: ArrayLike) -> Floats:
+    """(AP, user) weights whose largest for each user is one."""
     weights = real_array(receiver, "receiver")
     if weights.shape != network.gain.shape:
         shapes = f"(AP, user) = {network.gain.shape}, not {weights.shape}"

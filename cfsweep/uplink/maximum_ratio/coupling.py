@@ -10,7 +10,7 @@ import numpy as np
 
 from cfsweep.arrays import Floats, Ints
 from cfsweep.compiled import kernel
-from cfsweep.uplink.links import Links
+from cfsweep.uplink.maximum_ratio.links import Links
 
 
 def fixed_coupling(links: Links, weights: Floats | None = None) -> tuple[Floats, Floats]:

@@ -14,8 +14,8 @@ import numpy as np
 
 from cfsweep.arrays import Bools, Floats, Ints
 from cfsweep.compiled import kernel
-from cfsweep.uplink.coupling import interference, largest_group
-from cfsweep.uplink.links import Links
+from cfsweep.uplink.maximum_ratio.coupling import interference, largest_group
+from cfsweep.uplink.maximum_ratio.links import Links
 
 # For more users on a pilot than this, BLAS beats plain loops although their rows must be gathered first.
 _LOOP_GROUP = 12

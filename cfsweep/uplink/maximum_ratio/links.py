@@ -6,6 +6,7 @@ import numpy as np
 
 from cfsweep.arrays import Bools, Floats, Ints
 from cfsweep.compiled import kernel
+from cfsweep.uplink.network import Network, once_per_network
 
 
 class Links(NamedTuple):
@@ -17,9 +18,15 @@ class Links(NamedTuple):
     K: float
 
 
-def build_links(gain: Floats, pilots: Ints, serving: Bools | None, pilot_energy: float, K: int) -> Links:
-    """`gain` and `serving` are (AP, user)."""
-    by_user = np.ascontiguousarray(gain.T)
+@once_per_network
+def links_of(network: Network) -> Links:
+    """For a network whose users have one pilot power."""
+    pilots, serving, pilot_energy = (
+        network.pilots,
+        network.serving,
+        network.tau_p * float(network.pilot_power_w),
+    )
+    by_user = np.ascontiguousarray(network.gain.T)
     by_user.setflags(write=False)
     users = pilots.argsort(kind="stable")
     starts, estimate, has_zeros = _estimate_by_pilot(by_user, pilots[users], users, pilot_energy)
@@ -30,7 +37,7 @@ def build_links(gain: Floats, pilots: Ints, serving: Bools | None, pilot_energy:
         usable = by_user > 0
         if serving is not None:
             usable &= serving.T
-    return Links(by_user, users, starts, estimate, usable, float(K))
+    return Links(by_user, users, starts, estimate, usable, float(network.K))
 
 
 @kernel

@@ -1,0 +1,115 @@
+"""Arithmetic on the antennas of each AP.
+
+Vectors are (sample, user, K, AP) and matrices are (..., k, k, AP). If the fading is correlated, k is K.
+If not, k is 1, and the one number stands for that multiple of I. APs come last, so that loops vectorise.
+"""
+
+import numpy as np
+
+from cfsweep.arrays import Complexes, Floats, Ints
+from cfsweep.compiled import kernel
+
+
+def as_matrices(array: Complexes) -> Complexes:
+    """(..., k, k, AP) as (..., AP, k, k), which NumPy's linear algebra takes."""
+    return np.moveaxis(array, -1, -3)
+
+
+def aps_last(array: Complexes) -> Complexes:
+    return np.ascontiguousarray(np.moveaxis(array, -3, -1))
+
+
+def real_rows(array: Complexes, leading_axes: int) -> Floats:
+    """Rows of real and imaginary parts, so that the product of two rows is Re(xᴴ y)."""
+    return array.reshape(*array.shape[:leading_axes], -1).view(np.float64)
+
+
+def weighted_sum(weights: Floats, matrices: Complexes) -> Complexes:
+    """Σ_i weights[..., i] matrices[i]."""
+    total: Floats = weights @ real_rows(matrices, 1)
+    return total.view(np.complex128).reshape(weights.shape[:-1] + matrices.shape[1:])
+
+
+def plus_identity(matrices: Complexes) -> Complexes:
+    return matrices + np.eye(matrices.shape[-2])[..., None]
+
+
+def product(left: Complexes, right: Complexes) -> Complexes:
+    if left.shape[-2] == 1:
+        return left * right
+    return aps_last(np.ascontiguousarray(as_matrices(left)) @ np.ascontiguousarray(as_matrices(right)))
+
+
+def inverse(matrices: Complexes) -> Complexes:
+    if matrices.shape[-2] == 1:
+        return 1 / matrices
+    return aps_last(np.linalg.inv(as_matrices(matrices)).astype(np.complex128))
+
+
+def inner_products(left: Complexes, right: Complexes) -> Complexes:
+    """(sample, l, i): left_lᴴ right_i, over the antennas of all APs."""
+    products: Complexes = left.reshape(*left.shape[:2], -1).conj() @ right.reshape(*right.shape[:2], -1).mT
+    return products
+
+
+@kernel
+def transform(matrices: Complexes, sources: Ints, vectors: Complexes) -> Complexes:
+    """For each user l, matrices[l] times vectors[:, sources[l]]."""
+    count, _, K, M = vectors.shape
+    L, k = matrices.shape[:2]
+    out = np.empty((count, L, K, M), np.complex128)
+    for l in range(L):
+        source = sources[l]
+        for n in range(count):
+            for a in range(K):
+                row, first = (a, 0) if k > 1 else (0, a)
+                for m in range(M):
+                    out[n, l, a, m] = matrices[l, row, 0, m] * vectors[n, source, first, m]
+                for b in range(1, k):
+                    for m in range(M):
+                        out[n, l, a, m] += matrices[l, a, b, m] * vectors[n, source, b, m]
+    return out
+
+
+@kernel
+def quadratic_forms(vectors: Complexes, matrix: Complexes) -> Floats:
+    """(sample, user): Σ_m v_mᴴ matrix_m v_m, for a Hermitian matrix."""
+    count, L, K, M = vectors.shape
+    k = matrix.shape[0]
+    out = np.empty((count, L))
+    for n in range(count):
+        for l in range(L):
+            diagonal = rest = 0.0
+            for a in range(K):
+                row = a if k > 1 else 0
+                for m in range(M):
+                    v = vectors[n, l, a, m]
+                    diagonal += matrix[row, row, m].real * (v.real * v.real + v.imag * v.imag)
+                for b in range(row):
+                    for m in range(M):
+                        rest += (vectors[n, l, a, m].conjugate() * matrix[a, b, m] * vectors[n, l, b, m]).real
+            out[n, l] = diagonal + 2 * rest
+    return out
+
+
+@kernel
+def add_outer_products(vectors: Complexes, weights: Floats, total: Complexes) -> None:
+    """total[l] += Σ_n weights[n, l] v vᴴ, or its trace if k is 1. So vᴴ C v sums to tr(total C)."""
+    count, L, K, M = vectors.shape
+    k = total.shape[1]
+    for l in range(L):
+        for n in range(count):
+            weight = weights[n, l]
+            for a in range(K):
+                row = a if k > 1 else 0
+                for m in range(M):
+                    v = vectors[n, l, a, m]
+                    total[l, row, row, m] += weight * (v.real * v.real + v.imag * v.imag)
+                for b in range(row):
+                    for m in range(M):
+                        outer = vectors[n, l, a, m] * vectors[n, l, b, m].conjugate()
+                        total[l, a, b, m] += complex(weight * outer.real, weight * outer.imag)
+        for a in range(k):
+            for b in range(a):
+                for m in range(M):
+                    total[l, b, a, m] = total[l, a, b, m].conjugate()

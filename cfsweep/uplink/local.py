@@ -1,0 +1,112 @@
+"""Local combiners: v_ml = (I + Σ_i p_i (ĥ_mi ĥ_miᴴ + C_mi))⁻¹ ĥ_ml, at each AP alone."""
+
+import numpy as np
+
+from cfsweep.arrays import Complexes, Floats, Ints
+from cfsweep.compiled import kernel
+from cfsweep.uplink.bounds import ratio, squared
+from cfsweep.uplink.design import Combiner
+from cfsweep.uplink.fading.antennas import inner_products, plus_identity, transform, weighted_sum
+from cfsweep.uplink.fading.cholesky import factor, substitute
+from cfsweep.uplink.fading.samples import Samples
+
+
+class LocalSystems:
+    """The K × K systems of some APs, designed for `power_w`."""
+
+    def __init__(self, samples: Samples, kind: Combiner, aps: Ints, power_w: Floats) -> None:
+        channel = samples.channel
+        self.aps, self._samples, self._is_mr = aps, samples, kind.suppresses == "none"
+        self.estimator = channel.estimator.take(aps, axis=3)
+        # (user, AP): the power of those that the AP suppresses.
+        self.load_w = power_w[:, None] * (channel.served.take(aps, axis=1) | (kind.suppresses == "all"))
+        self._Z = plus_identity(np.einsum("im,iabm->abm", self.load_w, channel.error.take(aps, axis=3)))
+
+    def estimates(self, block: range) -> Complexes:
+        return transform(
+            self.estimator, self._samples.channel.pilots, self._samples.deviates(self.aps, block)
+        )
+
+    def solve(self, vectors: Complexes, load: Floats) -> Complexes:
+        """(Z + Σ_j load_j b_j b_jᴴ)⁻¹ b for each of the vectors b, or for maximum ratio a copy of them."""
+        return vectors.copy() if self._is_mr else _solve(vectors, load, self._Z)
+
+
+class LocalCombiner:
+    """The local combiners of all users, times their (user, AP) weights."""
+
+    def __init__(self, samples: Samples, kind: Combiner, weights: np.ndarray, power_w: Floats) -> None:
+        self.users, self.aps = np.arange(power_w.size), np.flatnonzero(weights.any(axis=0))
+        if not self.aps.size:
+            self.aps = np.arange(1)
+        self._systems = LocalSystems(samples, kind, self.aps, power_w)
+        self._weights = weights[:, None, self.aps].astype(np.complex128, order="C")
+        self.entries_per_sample = power_w.size * max(samples.channel.K * self.aps.size, power_w.size)
+
+    def combine(self, block: range) -> tuple[Complexes, Complexes]:
+        """v as (sample, user, K, AP), and v_lᴴ ĥ_i as (sample, user, user)."""
+        estimates = self._systems.estimates(block)
+        combiners = self._systems.solve(estimates, self._systems.load_w)
+        combiners *= self._weights
+        return combiners, inner_products(combiners, estimates)
+
+
+def single_ap_rates(samples: Samples, kind: Combiner, is_genie: bool, power_w: Floats) -> Floats:
+    """(user, AP): a multiple of the coherent or genie rate that each AP alone would give."""
+    channel = samples.channel
+    (L, M), K = channel.served.shape, channel.K
+    systems = LocalSystems(samples, kind, np.arange(M), power_w)
+    Z = plus_identity(weighted_sum(power_w * (not is_genie), channel.error))
+    own_w, total = np.maximum(power_w, 1e-100)[:, None], np.zeros((L, M))
+    for block in samples.blocks(L * K * M):
+        known = systems.estimates(block)
+        combiners = systems.solve(known, systems.load_w)
+        if is_genie:
+            known += samples.errors(systems.aps, block)
+        signal = own_w * squared((combiners.conj() * known).sum(axis=2))
+        received = _received_power(combiners, known, power_w[:, None] * np.ones(M), Z)
+        total += np.log1p(ratio(signal, np.maximum(received - signal, 1e-16 * signal))).sum(axis=0)
+    return total
+
+
+@kernel
+def _covariance(vectors: Complexes, load: Floats, Z: Complexes, A: Complexes) -> None:
+    """The lower triangle of A = Z + Σ_j load_j b_j b_jᴴ, for one sample's (j, K, AP) vectors b."""
+    J, K, M = vectors.shape
+    for a in range(K):
+        for b in range(a + 1):
+            for m in range(M):
+                A[a, b, m] = Z[a, b, m] if len(Z) > 1 else Z[0, 0, m] * (a == b)
+            for j in range(J):
+                for m in range(M):
+                    outer = vectors[j, a, m] * vectors[j, b, m].conjugate()
+                    A[a, b, m] += complex(load[j, m] * outer.real, load[j, m] * outer.imag)
+
+
+@kernel
+def _solve(vectors: Complexes, load: Floats, Z: Complexes) -> Complexes:
+    count, J, K, M = vectors.shape
+    solved, A = vectors.copy(), np.empty((K, K, M), np.complex128)
+    for n in range(count):
+        _covariance(vectors[n], load, Z, A)
+        factor(A)
+        for j in range(J):
+            substitute(A, solved[n, j], 0)
+    return solved
+
+
+@kernel
+def _received_power(combiners: Complexes, channels: Complexes, load: Floats, Z: Complexes) -> Floats:
+    """(sample, user, AP): vᴴ (Z + Σ_i p_i h_i h_iᴴ) v."""
+    count, L, K, M = combiners.shape
+    received, A = np.zeros((count, L, M)), np.empty((K, K, M), np.complex128)
+    for n in range(count):
+        _covariance(channels[n], load, Z, A)
+        for l in range(L):
+            for a in range(K):
+                for b in range(a + 1):
+                    copies = 1.0 if a == b else 2.0
+                    for m in range(M):
+                        term = combiners[n, l, a, m].conjugate() * A[a, b, m] * combiners[n, l, b, m]
+                        received[n, l, m] += copies * term.real
+    return received
