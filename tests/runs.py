@@ -186,3 +186,12 @@ def output_of(*command):
 def write_cluster(kind, workers, **options):
     Path("cluster.yaml").write_text(yaml.safe_dump({"kind": kind, "workers": workers, "options": options}))
     return "cluster.yaml"
+
+
+def put_on_path(monkeypatch, **scripts):
+    """Shell scripts that stand in for the programs of these names."""
+    Path("bin").mkdir(exist_ok=True)
+    for name, text in scripts.items():
+        Path("bin", name).write_text(f"#!/bin/sh\n{text}\n")
+        Path("bin", name).chmod(0o755)
+    monkeypatch.setenv("PATH", str(Path("bin").absolute()), prepend=os.pathsep)

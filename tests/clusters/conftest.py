@@ -14,12 +14,13 @@ from tests.runs import accepts, free_port, need, output_of, started, wait_for
 
 @pytest.fixture
 def slurm(monkeypatch):
-    """One node that claims eight cores, and the partition `main`."""
+    """One node that claims eight cores, and the partitions `main` and, hidden, `secret`."""
     daemons = {
         name: need(name, root=True) for name in ("munged", "mungekey", "slurmctld", "slurmd", "sbatch")
     }
     with ExitStack() as stack:
         home = Path(stack.enter_context(tempfile.TemporaryDirectory()))  # short, since it holds sockets
+        home.chmod(0o755)
         node = socket.gethostname().partition(".")[0]
         settings = {
             "ClusterName": "cfsweep",
@@ -41,7 +42,8 @@ def slurm(monkeypatch):
             "NodeName": f"{node} NodeAddr=127.0.0.1 CPUs=8 RealMemory=32000",
             "PartitionName": "main Nodes=ALL Default=YES",
         }
-        (home / "slurm.conf").write_text("".join(f"{key}={value}\n" for key, value in settings.items()))
+        lines = [f"{key}={value}" for key, value in settings.items()]
+        (home / "slurm.conf").write_text("\n".join([*lines, "PartitionName=secret Nodes=ALL Hidden=YES\n"]))
         monkeypatch.setenv("SLURM_CONF", str(home / "slurm.conf"))
         subprocess.run([daemons["mungekey"], "--keyfile", home / "key"], check=True)
         files = {"key-file": "key", "socket": "munge", "pid-file": "munge.pid", "seed-file": "seed"}
@@ -52,7 +54,8 @@ def slurm(monkeypatch):
             stack.enter_context(started(daemons[name], "-D", module=None))
         wait_for(lambda: output_of("sinfo", "--noheader", "--format=%t") == "idle")
         yield
-        output_of("scancel", "--partition=main")
+        for partition in ("main", "secret"):
+            output_of("scancel", f"--partition={partition}")
         wait_for(lambda: not output_of("squeue", "--noheader"))
 
 

@@ -1,6 +1,8 @@
 import shlex
+from itertools import pairwise
 from pathlib import Path
 
+import dask
 import pytest
 
 from tests.runs import ROOT, SMALL, files_of, write_cluster, write_sweep
@@ -37,13 +39,51 @@ def test_text_stays_text_in_a_job_script(dry_run, kind):
         ("slurm", 30, "1620s"),
         ("lsf", "01:00", "3300s"),
         ("pbs", "10:00", "540s"),
+        ("slurm", "1-2", "93300s"),
+        ("sge", 3600, "3300s"),
+        ("lsf", 60, "3300s"),
     ],
 )
 def test_workers_retire_before_the_walltime(dry_run, kind, walltime, lifetime):
-    assert (
-        f"--lifetime {lifetime}"
-        in dry_run(write_cluster(kind, 1, cores=1, memory="2GB", walltime=walltime)).out
-    )
+    out = dry_run(write_cluster(kind, 1, cores=1, memory="2GB", walltime=walltime)).out
+    assert f"--lifetime {lifetime} " in out
+
+
+@pytest.mark.parametrize(
+    ("kind", "walltime", "advice"),
+    [
+        ("sge", "02:00", "02:00:00"),
+        ("sge", "unlimited", "02:00:00"),
+        ("lsf", "01:00:00", "02:00"),
+        ("pbs", "1-00:00:00", "02:00:00"),
+    ],
+)
+def test_a_walltime_that_the_system_refuses_fails_the_dry_run(dry_run, kind, walltime, advice):
+    status, _, err = dry_run(write_cluster(kind, 1, cores=1, memory="2GB", walltime=walltime))
+    assert status == 2 and f"such as {advice} for two hours" in " ".join(err.split())
+    assert "--lifetime 6900s" in dry_run(write_cluster(kind, 1, cores=1, memory="2GB", walltime=advice)).out
+
+
+@pytest.mark.parametrize("place", ["cluster file", "with hyphens", "Dask's configuration"])
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        ["--lifetime 55m", "--lifetime-stagger 4m", "--worker-port 9000"],
+        ["--lifetime", "55m", "--lifetime-stagger", "4m", "--worker-port", 9000],
+        ["--lifetime=55m", "--lifetime-stagger=4m", '--worker-port "9000"'],
+        "--lifetime 55m --lifetime-stagger 4m --worker-port 9000",
+    ],
+)
+def test_the_workers_get_extra_arguments_however_they_are_written(dry_run, place, arguments):
+    options = {
+        "cluster file": {"worker_extra_args": arguments},
+        "with hyphens": {"worker-extra-args": arguments},
+    }
+    with dask.config.set({} if place in options else {"jobqueue.slurm.worker-extra-args": arguments}):
+        out = dry_run(write_cluster("slurm", 1, cores=1, memory="2GB", **options.get(place, {}))).out
+    words = shlex.split(out.strip().splitlines()[-1])
+    given = [pair for pair in pairwise(words) if pair[0].startswith(("--lifetime", "--worker-port"))]
+    assert given == [("--lifetime", "55m"), ("--lifetime-stagger", "4m"), ("--worker-port", "9000")]
 
 
 JOB = "kind: slurm\nworkers: 4\noptions:\n  cores: 2\n  memory: 4GB\n"

@@ -30,7 +30,8 @@ def key_folders():
 
 
 @pytest.mark.slow
-def test_a_sweep_over_ssh(sshd):
+def test_a_sweep_over_ssh(sshd, monkeypatch):
+    monkeypatch.setenv("DASK_LOGGING__DISTRIBUTED", "warning")  # This hides the lines that Dask waits for.
     (daemon, connect_options), earlier = sshd, key_folders()
     with started(*over_ssh(slow_sweep(120, 0.1), connect_options)) as process:
         wait_for(done_cells)

@@ -9,27 +9,24 @@ from typing import Any
 
 import dask
 
-from cfsweep.errors import InputError, brief, require_extra, under
+from cfsweep.errors import InputError, require_extra, under
 from cfsweep.pipeline.clusters.cluster_file import SCHEDULER_KEYS, ClusterFile, memory_bytes, require_known
 from cfsweep.pipeline.clusters.connection import LOOPBACK_HTTP
 from cfsweep.pipeline.clusters.tls import worker_flags
+from cfsweep.pipeline.clusters.walltime import walltime_seconds
 from cfsweep.settings import to_flag, to_integer, to_path, to_text
 
 _CLASSES = {"slurm": "SLURMJob", "pbs": "PBSJob", "sge": "SGEJob", "lsf": "LSFJob", "htcondor": "HTCondorJob"}
 _CLUSTER_OPTIONS = ("scheduler_options", "shared_temp_directory")
 _NOT_OFFERED = {"self", "scheduler", "name", "nanny", "worker_command", "base_class_kwargs"}
-_NOT_OFFERED |= {"extra", "job_extra", "env_extra", "header_skip"}  # deprecated names
+_NOT_OFFERED |= {"extra", "job_extra", "env_extra", "header_skip"}  # These are deprecated.
 _WHOLE = ("cores", "job_cpu", "ncpus", "death_timeout")
-# Their purpose is to be shell lines, directives or arguments.
-_LISTS: tuple[str, ...] = (
-    "job_script_prologue",
-    "job_extra_directives",
-    "job_directives_skip",
-    "worker_extra_args",
-)
-_LISTS += ("submit_command_extra", "cancel_command_extra")
+# These are meant as shell lines, directives or arguments.
+_LISTS = {"job_script_prologue", "job_extra_directives", "job_directives_skip", "worker_extra_args"}
+_LISTS |= {"submit_command_extra", "cancel_command_extra"}
 _SHELL_WORDS = ("python", "local_directory", "interface")
 _BREAKS_DIRECTIVE = re.compile(r"""[\s'"#$\\`]""")
+_QUOTED = re.compile(r"""^(['"])(.*)\1$""")
 
 
 class JobTemplate:
@@ -40,21 +37,19 @@ class JobTemplate:
 
         self.kind, self._tls = settings.kind, settings.tls
         self._class = getattr(getattr(dask_jobqueue, self.kind), _CLASSES[self.kind])
-        valid = {
-            *inspect.signature(self._class).parameters,
-            *inspect.signature(dask_jobqueue.core.Job).parameters,
-        }
+        valid = set(inspect.signature(self._class).parameters)
+        valid |= set(inspect.signature(dask_jobqueue.core.Job).parameters)
+        valid = (valid - _NOT_OFFERED) | set(_CLUSTER_OPTIONS)
         with under("options"):
-            require_known(settings.options, valid - _NOT_OFFERED | set(_CLUSTER_OPTIONS))
-            self._options = {}
-            for key, value in settings.options.items():
-                with under(key):
-                    self._options[key] = self._checked(key, value)
-            for key in ("cores", "memory", *["disk"] * (self.kind == "htcondor")):
+            self._options = self._checked_options(settings.options, valid)
+            required = ["cores", "memory", "disk"] if self.kind == "htcondor" else ["cores", "memory"]
+            for key in required:
                 if self.option(key) is None:
                     raise InputError("is required: what one job asks for", (key,))
             with under("walltime"):
-                self._walltime_s = _seconds(str(self.option("walltime") or ""), self.kind)
+                self._walltime_s = walltime_seconds(str(self.option("walltime") or ""), self.kind)
+        with under(f"Dask's setting jobqueue.{self.kind}.worker-extra-args"):
+            self._worker_arguments = _words(_lines(self.option("worker_extra_args") or []))
         if settings.workers is None:
             raise InputError("is required for a batch system: the most worker processes", ("workers",))
         self.cores = min(self.option("cores"), settings.workers)
@@ -67,19 +62,11 @@ class JobTemplate:
         return self._options.get(key, dask.config.get(f"jobqueue.{section}.{key}", None))
 
     def job(self, address: str, name: str, run_folder: Path, log_folder: str | None) -> Any:
-        extra = list(self.option("worker_extra_args") or [])
-        extra += ["--dashboard-address", LOOPBACK_HTTP, "--no-dashboard"]
-        if self._tls:
-            extra += worker_flags(str(run_folder))
-        if self._walltime_s and "--lifetime" not in extra:
-            margin_s = min(max(0.1 * self._walltime_s, 20), 300, 0.5 * self._walltime_s)
-            extra += ["--lifetime", f"{self._walltime_s - margin_s:.0f}s"]
-            extra += ["--lifetime-stagger", f"{margin_s / 4:.0f}s"]
         options = {key: value for key, value in self._options.items() if key not in _CLUSTER_OPTIONS}
         options["python"] = self.option("python") or sys.executable
         options |= {key: shlex.quote(options[key]) for key in _SHELL_WORDS if key in options}
         options |= {"cores": self.cores, "processes": self.cores, "log_directory": log_folder}
-        options["worker_extra_args"] = [shlex.quote(word) for word in extra]
+        options["worker_extra_args"] = [shlex.quote(word) for word in self._worker_flags(run_folder)]
         options.setdefault("job_name", "cfsweep")
         try:
             return self._class(shlex.quote(address), name=name, **options)
@@ -89,6 +76,29 @@ class JobTemplate:
     def log_folder(self, run_folder: Path) -> str | None:
         ours = None if _BREAKS_DIRECTIVE.search(str(run_folder)) else str(run_folder)
         return self.option("log_directory") or ours
+
+    def _worker_flags(self, run_folder: Path) -> list[str]:
+        flags = [*self._worker_arguments, "--dashboard-address", LOOPBACK_HTTP, "--no-dashboard"]
+        if self._tls:
+            flags += worker_flags(str(run_folder))
+        if self._walltime_s and "--lifetime" not in flags:
+            # Workers retire a tenth of the walltime early, but within limits.
+            margin_s = min(max(0.1 * self._walltime_s, 20), 300, 0.5 * self._walltime_s)
+            flags += ["--lifetime", f"{self._walltime_s - margin_s:.0f}s"]
+            if "--lifetime-stagger" not in flags:
+                flags += ["--lifetime-stagger", f"{margin_s / 4:.0f}s"]
+        return flags
+
+    def _checked_options(self, given: dict[str, Any], valid: set[str]) -> dict[str, Any]:
+        options = {}
+        for written, value in given.items():
+            key = written.replace("-", "_")  # Dask's own configuration files write hyphens.
+            require_known({key if key in valid else written: value}, valid)
+            with under(written):
+                if key in options:
+                    raise InputError("is given twice")
+                options[key] = self._checked(key, value)
+        return options
 
     def _checked(self, key: str, value: Any) -> Any:
         if key == "scheduler_options":
@@ -101,12 +111,7 @@ class JobTemplate:
                 for name, item in value.items()
             }
         if key in _LISTS:
-            lines = [to_text(line) for line in (value if isinstance(value, list) else [value])]
-            if key == "worker_extra_args":  # Dask's manual writes an option and its value as one text
-                return [
-                    word for line in lines for word in (line.split(None, 1) if line[0] == "-" else [line])
-                ]
-            return lines
+            return _lines(value)
         if key in _WHOLE or (key == "mem" and self.kind == "lsf"):
             if (number := to_integer(value)) < 1:
                 raise InputError(f"must be at least 1, not {number}")
@@ -125,17 +130,19 @@ class JobTemplate:
         return text
 
 
-def _seconds(walltime: str, kind: str) -> int:
-    """0 if there is no limit."""
-    if walltime.lower() in ("", "infinite", "unlimited"):
-        return 0
-    found = re.fullmatch(r"(?:(\d+)-)?(\d+(?::\d+){0,2})", walltime)
-    if not found:
-        raise InputError(
-            f"must be a time such as {'02:00' if kind == 'lsf' else '02:00:00'}, not {brief(walltime)}"
-        )
-    parts = [int(part) for part in found[2].split(":")]
-    # Each system reads a short time in its own way. This is the unit of its first part.
-    first_units_s = {"slurm": (60, 60, 3600), "lsf": (60, 3600, 3600)}.get(kind, (1, 60, 3600))
-    first_s = 3600 if found[1] else first_units_s[len(parts) - 1]
-    return int(found[1] or 0) * 86_400 + sum(part * first_s // 60**at for at, part in enumerate(parts))
+def _lines(value: Any) -> list[str]:
+    lines = value if isinstance(value, list | tuple) else [value]
+    return [str(line) if isinstance(line, float) else to_text(line) for line in lines]
+
+
+def _words(arguments: list[str]) -> list[str]:
+    """Dask's manual writes options and their values as one text, as in "--lifetime 55m"."""
+    words = []
+    for argument in arguments:
+        if not argument.startswith("-"):
+            words.append(argument)
+            continue
+        for option in re.split(r"\s+(?=--)", argument.strip()):
+            flag, *value = re.split(r"\s+|=", option, maxsplit=1)
+            words += [flag, *(_QUOTED.sub(r"\2", text) for text in value)]
+    return words

@@ -2,7 +2,6 @@
 
 import re
 import shutil
-import subprocess
 import tempfile
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass
@@ -18,33 +17,38 @@ from cfsweep.errors import InputError, RunError
 from cfsweep.pipeline.clusters.cluster_file import ClusterFile
 from cfsweep.pipeline.clusters.connection import LOOPBACK_HTTP, Connection, close_later
 from cfsweep.pipeline.clusters.job_script import JobTemplate
+from cfsweep.pipeline.clusters.queues import QUEUES, JobId
 from cfsweep.pipeline.clusters.tls import key_files
 from cfsweep.pipeline.plan import Plan
 from cfsweep.pipeline.reporter import Reporter
 from cfsweep.text import user_path
 
-_ROUND_S, _RETRY_S = 3.0, 60.0
+_ROUND_S, _LONGEST_ROUND_S, _RETRY_S = 3.0, 30.0, 60.0
 _JOBS_PER_ROUND = 20
 # A job whose workers have all been gone for this long is over. A nanny restarts one sooner.
 _SILENT_JOB_S = 20.0
-_MOST_BARREN_JOBS = 3
+_MOST_BARREN_JOBS = 3  # A barren job is one that ends before any of its workers has connected.
+_LOG_LINES = 5
 
 
 @dataclass
-class _Submitted:
-    job: Any
+class _Job:
+    id: JobId
     last_worker: float | None = None
+    was_unlisted: bool = False
 
 
 class BatchSystem(Connection):
     def __init__(self, settings: ClusterFile) -> None:
         self._template, self._tls = JobTemplate(settings), settings.tls
         # Workers read the keys from here, so it must be on a file system that they share.
-        self._shared = user_path(
-            self._template.option("shared_temp_directory") or "~/.cache/cfsweep"
-        ).absolute()
-        self._jobs: dict[str, _Submitted] = {}
-        self._numbers, self._barren_jobs, self._next_round, self._next_submit = count(), 0, 0.0, 0.0
+        shared = self._template.option("shared_temp_directory") or "~/.cache/cfsweep"
+        self._shared = user_path(shared).absolute()
+        self._jobs: dict[str, _Job] = {}
+        self._numbers = count()
+        self._barren: list[JobId] = []
+        self._barren_in_a_row, self._fault = 0, ""
+        self._next_round = self._next_submit = self._last_submit = 0.0
 
     def describe(self, plan: Plan) -> str:
         plan.require_memory(self._template.worker_bytes, "a worker (memory / cores)")
@@ -69,38 +73,33 @@ class BatchSystem(Connection):
         options |= {"dashboard": dashboard, "dashboard_address": LOOPBACK_HTTP}
         scheduler = {"cls": Scheduler, "options": {"port": 0} | options}
         self._cluster = close_later(undo, SpecCluster(scheduler=scheduler, security=security))
+        self._queue = QUEUES[self._template.kind](self._script("cfsweep"))
         undo.callback(self._cancel_all)
         client: Client = close_later(
             undo, Client(self._cluster, set_as_default=False, direct_to_workers=True)
         )
-        self._submit()  # a rejection comes before the store is touched
+        self._submit()  # So a rejection comes before the store is touched.
         return client
 
     def maintain(self) -> None:
         if (now := monotonic()) < self._next_round:
             return
-        self._next_round = now + _ROUND_S
+        # Jobs may wait for hours, and sites dislike being asked all the while.
+        self._next_round = now + min(max((now - self._last_submit) / 10, _ROUND_S), _LONGEST_ROUND_S)
         names = [str(worker.name) for worker in list(self._cluster.scheduler.workers.values())]
-        working = {"-".join(name.split("-")[:2]) for name in names}
+        working = {"-".join(name.split("-")[:2]) for name in names}  # cfsweep-7-0 is of the job cfsweep-7.
         for name in working & self._jobs.keys():
-            self._jobs[name].last_worker, self._barren_jobs = now, 0
-        idle = self._jobs.keys() - working
-        queue = self._queue() if idle else None
-        for name in idle:
-            submitted = self._jobs[name]
-            ended = queue is not None and submitted.job.job_id not in queue
-            if ended or now - (submitted.last_worker or now) > _SILENT_JOB_S:
-                self._barren_jobs += submitted.last_worker is None
-                self._cluster.sync(self._jobs.pop(name).job.close)
-        if self._barren_jobs >= _MOST_BARREN_JOBS:
-            raise RunError(
-                f"{self._barren_jobs} jobs in a row ended before a worker connected. {self._last_words()}"
-            )
+            self._jobs[name].last_worker, self._barren_in_a_row = now, 0
+        self._drop_ended(self._jobs.keys() - working)
+        if self._barren_in_a_row >= _MOST_BARREN_JOBS:
+            cause = self._last_words() or "They left no log. Can the nodes write to options.log_directory?"
+            raise RunError(f"{self._barren_in_a_row} jobs in a row ended before a worker connected. {cause}")
         self._top_up()
 
     def why_no_workers(self) -> str:
-        states = sorted(set((self._queue() or {}).values()))
-        if states and all(state.startswith("PENDING") for state in states):
+        listed = self._queue.states(self._ids())
+        states = ["the queue does not answer"] if listed is None else sorted(set(listed.values()))
+        if states and all(re.match(self._queue.waiting, state) for state in states):
             return f"The jobs wait in the queue: {', '.join(states)}."
         return (
             f"The jobs ({', '.join(states) or 'submitted'}) may be queued or starting. Or the nodes "
@@ -108,10 +107,31 @@ class BatchSystem(Connection):
             f"(set options.shared_temp_directory). {self._last_words()}"
         ).rstrip()
 
+    def _ids(self) -> list[JobId]:
+        return [job.id for job in self._jobs.values()]
+
+    def _drop_ended(self, idle: set[str]) -> None:
+        states = self._queue.states([self._jobs[name].id for name in idle])
+        for name in idle:
+            job = self._jobs[name]
+            is_unlisted = states is not None and job.id not in states
+            # One listing may lag behind a submission, so it takes two.
+            has_ended, job.was_unlisted = is_unlisted and job.was_unlisted, is_unlisted
+            is_silent = job.last_worker is not None and monotonic() - job.last_worker > _SILENT_JOB_S
+            fault = self._queue.fault(job.id, states[job.id]) if states and job.id in states else ""
+            if fault or is_silent:
+                self._queue.cancel([job.id])
+            elif not has_ended:
+                continue
+            del self._jobs[name]
+            if job.last_worker is None:
+                self._barren.append(job.id)
+                self._barren_in_a_row, self._fault = self._barren_in_a_row + 1, fault
+
     def _make_run_folder(self, security: Security | None, undo: ExitStack) -> None:
         try:
             self._shared.mkdir(parents=True, exist_ok=True)
-            self._run_folder = Path(tempfile.mkdtemp(prefix="run-", dir=self._shared))  # mode 0700
+            self._run_folder = Path(tempfile.mkdtemp(prefix="run-", dir=self._shared))  # Its mode is 0700.
             undo.callback(shutil.rmtree, self._run_folder, ignore_errors=True)
             for name, text in (key_files(security) if security else {}).items():
                 (self._run_folder / name).touch(mode=0o600)
@@ -122,58 +142,53 @@ class BatchSystem(Connection):
             ) from None
 
     def _top_up(self) -> None:
+        if monotonic() < self._next_submit:
+            return
         try:
-            for _ in range(
-                min(self._wanted - len(self._jobs), _JOBS_PER_ROUND) * (monotonic() > self._next_submit)
-            ):
+            for _ in range(min(self._wanted - len(self._jobs), _JOBS_PER_ROUND)):
                 self._submit()
         except RunError as error:
             if not self._jobs:
                 raise
-            if not self._next_submit:  # most likely a limit on the jobs of one user
+            if not self._next_submit:  # Most likely the site limits the jobs of one user.
                 self._reporter.say(f"Going on with {len(self._jobs)} jobs, because {error}")
             self._next_submit = monotonic() + _RETRY_S
 
+    def _script(self, name: str) -> Any:
+        log_folder = self._template.log_folder(self._run_folder)
+        return self._template.job(self._cluster.scheduler_address, name, self._run_folder, log_folder)
+
     def _submit(self) -> None:
-        name, template = f"cfsweep-{next(self._numbers)}", self._template
-        job = template.job(
-            self._cluster.scheduler_address, name, self._run_folder, template.log_folder(self._run_folder)
-        )
-        try:
-            self._cluster.sync(job.start)
-        except FileNotFoundError:
-            raise RunError(
-                f"{job.submit_command.strip()} was not found. Is this a {template.kind} login node?"
-            ) from None
-        except (RuntimeError, ValueError, OSError) as error:
-            said = re.sub(r"(?s).*?stdout:|stderr:", "", str(error))
-            raise RunError(f"{template.kind} rejected the job: {' '.join(said.split())}") from None
-        self._jobs[name] = _Submitted(job)
+        name = f"cfsweep-{next(self._numbers)}"
+        self._jobs[name] = _Job(self._queue.submit(self._script(name)))
+        self._last_submit = monotonic()
 
     def _cancel_all(self) -> None:
-        for submitted in self._jobs.values():
-            with suppress(OSError):
-                self._cluster.sync(submitted.job.close)
+        ids = self._ids() + self._barren  # A job that seemed to have ended may only have been hidden.
+        self._queue.cancel(ids)
         deadline = monotonic() + 45
-        while self._queue() and monotonic() < deadline:
+        while self._queue.states(ids) and monotonic() < deadline:
             sleep(0.5)
 
-    def _queue(self) -> dict[str, str] | None:
-        """The state of each of our jobs in the queue. None if unknown: only Slurm is asked."""
-        if self._template.kind != "slurm":
-            return None
-        try:
-            command = ["squeue", "--me", "--noheader", "--format=%i %T (%r)"]
-            listing = subprocess.run(command, capture_output=True, text=True, timeout=10, check=True).stdout
-        except (OSError, subprocess.SubprocessError):
-            return None
-        ours = {submitted.job.job_id for submitted in self._jobs.values()}
-        rows = (line.removesuffix(" (None)").partition(" ") for line in listing.splitlines())
-        return {job_id: state for job_id, _, state in rows if job_id in ours}
-
     def _last_words(self) -> str:
-        with suppress(OSError, ValueError, IndexError):
-            logs = Path(self._template.log_folder(self._run_folder) or self._run_folder).glob("*.err")
-            newest = max((log for log in logs if log.stat().st_size), key=lambda log: log.stat().st_mtime)
-            return f"A job's log ends: {newest.read_text(errors='replace').strip().splitlines()[-1]}"
+        if self._fault:
+            return self._fault
+        folder = Path(self._template.log_folder(self._run_folder) or ".")
+        for job_id in [*reversed(self._barren), *self._ids()]:
+            with suppress(OSError):
+                if log := _log_of(job_id, folder):
+                    lines = log.read_text(errors="replace").strip().splitlines()[-_LOG_LINES:]
+                    return "\n  ".join([f"The log of job {job_id.text} ends:", *lines])
         return ""
+
+
+def _log_of(job_id: JobId, folder: Path) -> Path | None:
+    """Every system puts the job's number in the name, as in x-7.err, x.e7 or 7.server.ER."""
+    number = job_id.number
+    errors = rf".*-{number}(\.0)?\.err|.*\.e{number}|{number}\..*\.ER"
+    output = rf".*-{number}(\.0)?\.out|.*\.o{number}|{number}\..*\.OU"
+    for pattern in (errors, output):
+        for path in folder.glob(f"*{number}*"):
+            if re.fullmatch(pattern, path.name) and path.stat().st_size:
+                return path
+    return None

@@ -12,6 +12,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, suppress
 from typing import Any
 
+import dask
 from distributed import Client, Nanny, Security, SpecCluster
 from distributed.deploy import ssh
 
@@ -23,7 +24,7 @@ from cfsweep.pipeline.clusters.cluster_file import (
     memory_bytes,
     require_known,
 )
-from cfsweep.pipeline.clusters.connection import LOOPBACK_HTTP, Connection, close_later
+from cfsweep.pipeline.clusters.connection import LOOPBACK_HTTP, Connection, cause_of, close_later
 from cfsweep.pipeline.clusters.tls import key_files, security_options
 from cfsweep.pipeline.plan import Plan
 from cfsweep.pipeline.reporter import Reporter
@@ -33,6 +34,13 @@ from cfsweep.settings import Settings, Text
 _IDLE_TIMEOUT_S = 120
 _COUNT_CORES = "import cfsweep, distributed, dask.system; print(dask.system.CPU_COUNT)"
 _WORKER_KEYS = inspect.signature(Nanny).parameters.keys() - {"worker_kwargs"}
+# Dask learns that a remote process has started from a line of its log, which the user's settings may hide.
+_SHOW_START = """
+import logging
+log = logging.getLogger("distributed.{role}")
+log.setLevel(logging.INFO)
+log.handlers, log.propagate, log.disabled = [logging.StreamHandler()], False, False
+"""
 
 
 class _SshOptions(Settings):
@@ -97,8 +105,12 @@ class OverSsh(Connection):
             return {"cls": kind, "options": link | {"kwargs": loopback | options | shared}}
 
         first, *hosts = self._options.hosts
-        scheduler = {"port": 0, "dashboard": dashboard, "idle_timeout": _IDLE_TIMEOUT_S}
-        worker = {"death_timeout": 60} | self._options.worker_options | {"nthreads": 1, "dashboard": False}
+        scheduler: dict[str, Any] = {"port": 0, "dashboard": dashboard, "idle_timeout": _IDLE_TIMEOUT_S}
+        worker: dict[str, Any] = (
+            {"death_timeout": 60} | self._options.worker_options | {"nthreads": 1, "dashboard": False}
+        )
+        scheduler["preload"] = _preloads("scheduler", None)
+        worker["preload"] = _preloads("worker", self._options.worker_options.get("preload"))
         counts = _share_out([int(cores[host].split()[-1]) for host in hosts], self._settings.workers)
         workers = {
             at: spec(ssh.Worker, host, worker | {"n_workers": count})
@@ -137,7 +149,7 @@ class OverSsh(Connection):
                 async with asyncssh.connect(host, **self._connect_options) as link:
                     return await action(link)
             except (OSError, ValueError, asyncssh.Error, RunError) as error:
-                raise RunError(f"ssh to {host} failed: {str(error) or 'timed out'}") from None
+                raise RunError(f"ssh to {host} failed: {cause_of(error)}") from None
 
         hosts = list(dict.fromkeys(self._options.hosts))
         with ThreadPoolExecutor(16) as pool:  # threads, because a notebook's own loop is already running
@@ -149,6 +161,11 @@ def _require_passable(options: dict[str, Any], valid: Iterable[str]) -> None:
     require_known(options, valid)
     if "'" in json.dumps(options):
         raise InputError("cannot hold ', which would end Dask's quoting on the remote command line")
+
+
+def _preloads(role: str, given: str | list[str] | None) -> list[str]:
+    theirs = given or dask.config.get(f"distributed.{role}.preload") or []
+    return [*([theirs] if isinstance(theirs, str) else theirs), _SHOW_START.format(role=role)]
 
 
 async def _run(link: Any, command: str, text: str | None = None) -> str:
