@@ -1,5 +1,6 @@
 """The cells that wait, generated lazily and cut into batches."""
 
+import uuid
 from collections import deque
 from collections.abc import Iterator
 from itertools import product
@@ -7,9 +8,9 @@ from itertools import product
 import numpy as np
 
 from cfsweep.arrays import Bools, Ints
+from cfsweep.pipeline.batch import FINISH_DROP_S, Batch
 from cfsweep.pipeline.costs import Costs
 from cfsweep.pipeline.plan import Plan
-from cfsweep.pipeline.worker import Batch
 
 _SAMPLE_DROPS = 16
 _MOST_BATCH_BYTES = 8 * 2**20
@@ -40,6 +41,8 @@ class Backlog:
                 break
             ends_s = np.cumsum(self._costs.seconds(cells[:room, 0], cells[:room, 1]))
             count = min(int(np.searchsorted(ends_s, target_s)) + 1, len(ends_s))
+            same_drop = (cells[count : len(ends_s), ::2] == cells[count - 1, ::2]).all(axis=1)
+            count += int(np.count_nonzero(same_drop & (ends_s[count:] <= ends_s[count - 1] + FINISH_DROP_S)))
             parts.append(cells[:count])
             self.put_back(cells[count:])
             room, target_s = room - count, target_s - ends_s[count - 1]
@@ -50,13 +53,14 @@ class Backlog:
             self._next.appendleft(cells)
 
 
-def make_batch(plan: Plan, token: str, cells: Ints, deadline_s: float) -> Batch:
+def make_batch(plan: Plan, cells: Ints, deadline_s: float, patience_s: float) -> Batch:
     seeds, supplied = plan.catalog.seeds[cells[:, 2]], {}
     if plan.sweep.inputs:
         distinct = np.unique(seeds).tolist()
         supplied = dict(zip(distinct, plan.sweep.inputs.take(distinct), strict=True))
     scenarios = {at: plan.scenarios[at] for at in np.unique(cells[:, 0]).tolist()}
-    return Batch(token, cells, seeds, scenarios, supplied, deadline_s)
+    name = f"cfsweep-{uuid.uuid4().hex}"
+    return Batch(name, cells, seeds, scenarios, supplied, plan.timeouts_s, deadline_s, patience_s)
 
 
 def _take_sample(waiting: Bools, scenarios: Ints) -> Iterator[Ints]:

@@ -17,9 +17,11 @@ class Costs:
         self._spent_s, self._counts = np.zeros(catalog.shape[:2]), np.zeros(catalog.shape[:2])
         # By scheme: the measured and the nominal seconds of its cells so far.
         self._totals_s = np.full((2, catalog.shape[1]), 1e-9)
+        self._is_timed = np.zeros(catalog.shape[1], np.bool_)
 
     def record(self, cells: Ints, elapsed_s: Floats) -> None:
         scenarios, schemes = cells[:, 0], cells[:, 1]
+        self._is_timed[schemes] = True
         np.add.at(self._spent_s, (scenarios, schemes), elapsed_s)
         np.add.at(self._counts, (scenarios, schemes), 1.0)
         np.add.at(self._totals_s[0], schemes, elapsed_s)
@@ -29,6 +31,10 @@ class Costs:
         counts = self._counts[scenarios, schemes]
         scaled_s = self._nominal_s[scenarios] * (self._totals_s[0] / self._totals_s[1])[schemes]
         return np.where(counts > 0, self._spent_s[scenarios, schemes] / np.maximum(counts, 1), scaled_s)
+
+    def are_timed(self, cells: Ints) -> bool:
+        """Whether a cell of each of their schemes has ended, so that their costs are more than a guess."""
+        return bool(self._is_timed[cells[:, 1]].all())
 
     def total_seconds(self, counts: Ints) -> float:
         """Of so many cells for each (scenario, scheme)."""

@@ -7,6 +7,7 @@ import numpy as np
 from cfsweep.arrays import Ints
 from cfsweep.errors import RunError, describe_error
 from cfsweep.pipeline.backlog import Backlog, make_batch
+from cfsweep.pipeline.batch import Reply
 from cfsweep.pipeline.clusters.connection import Connection
 from cfsweep.pipeline.costs import Costs
 from cfsweep.pipeline.crashes import MOST_FATAL_DROPS, Crashes
@@ -14,19 +15,20 @@ from cfsweep.pipeline.interrupt import Interrupt
 from cfsweep.pipeline.plan import Plan
 from cfsweep.pipeline.pool import Pool, Sent, Worker
 from cfsweep.pipeline.reporter import Reporter
+from cfsweep.pipeline.stalls import Stalls, patience_s
 from cfsweep.pipeline.tasks import Answer, Tasks
-from cfsweep.pipeline.worker import Reply, run_batch
+from cfsweep.pipeline.worker import await_overdue, run_batch
 from cfsweep.store.buffer import Buffer
 from cfsweep.store.cells import CellResults
 from cfsweep.store.layout import has_result
 from cfsweep.store.writer import Writer
 
-_BATCHES_PER_THREAD = 2
 # A batch takes about a second, and longer on a large cluster, where the scheduler's cost per task tells.
 _BATCH_S, _LONGEST_BATCH_S, _BATCH_S_PER_THREAD = 1.0, 4.0, 0.01
 _SHORTEST_BATCH_S, _SHORTEST_BATCH_S_PER_THREAD = 0.05, 0.003
 # With no success at all, this many failures end the run.
 _HOPELESS_FAILURES = 100
+_MOST_SHARED_THREADS = 16
 
 
 class Dispatcher:
@@ -42,6 +44,8 @@ class Dispatcher:
         self._backlog = Backlog(plan, self._costs)
         self._has_succeeded = np.asarray((has_result(plan.status) & plan.catalog.requested()).any(axis=2))
         self._crashes = Crashes(self._has_succeeded)
+        self._stalls = Stalls(self._pool, self._tasks, self._backlog, plan, reporter, connection.is_ours)
+        self._is_left = plan.todo.copy()
         self._left = plan.todo_counts.copy()
         self._total = self._left_count = int(self._left.sum())
         self._failed, self._first_error = 0, ""
@@ -68,10 +72,12 @@ class Dispatcher:
                 self._buffer.close()
             finally:
                 self._tasks.close()
-                if not self._connection.is_ours:
-                    self._pool.release()
+                self._stalls.release_workers()
 
     def _review(self) -> None:
+        for timed_out in self._stalls.review():
+            self._accept(timed_out)
+        is_stalled = self._stalls.is_stalled()
         threads = sum(worker.threads for worker in self._pool.usable())
         left_s = self._costs.total_seconds(self._left) / max(threads, 1)
         usual_s = min(max(_BATCH_S, _BATCH_S_PER_THREAD * threads), _LONGEST_BATCH_S)
@@ -79,11 +85,12 @@ class Dispatcher:
         self._batch_s = min(usual_s, max(shortest_s, left_s / 4))  # so that all end together
         done = self._total - self._left_count
         self._reporter.progress(
-            done, self._total, self._failed, threads, left_s if done and threads else None
+            done, self._total, self._failed, threads, left_s if done and threads and not is_stalled else None
         )
         if self._left_count:
             self._connection.maintain()
-            self._reporter.waiting(None if threads else self._why_idle)
+            why_idle = None if threads else self._why_idle
+            self._reporter.waiting(self._stalls.describe if is_stalled else why_idle)
 
     def _why_idle(self) -> str:
         if any(worker.check for worker in self._pool.workers.values()):
@@ -94,25 +101,46 @@ class Dispatcher:
 
     def _fill(self) -> None:
         free = [worker for worker in self._pool.usable() if not worker.runs_a_retry]
-        free.sort(key=lambda worker: len(worker.batches))
+        free.sort(key=lambda worker: (len(worker.overdue), len(worker.batches)))
+        if free and self._may_share_a_thread():
+            self._send_next(free[0])
+        free = [worker for worker in free if not self._stalls.awaits_restart(worker)]
         # A retry needs an empty worker, so one worker for each is given nothing else until it is empty.
         reserved = len(self._crashes.retries)
         for worker in free[:reserved]:
             while not worker.batches and self._crashes.retries:
                 self._send(worker, self._crashes.retries.popleft(), alone=True)
         for worker in free[reserved:]:
-            while len(worker.batches) < _BATCHES_PER_THREAD * worker.threads:
-                if (cells := self._backlog.take(self._batch_s)) is None:
+            while worker.has_room:
+                if not self._send_next(worker):
                     return
-                self._send(worker, cells, alone=False)
+
+    def _may_share_a_thread(self) -> bool:
+        """When overdue cells hold every thread, the other cells run beside them, a batch at a time."""
+        workers = self._pool.usable()
+        if not all(worker.overdue and len(worker.overdue) == len(worker.batches) for worker in workers):
+            return False
+        overdue = [sent for worker in workers for sent in worker.overdue]
+        shared = len(overdue) - sum(worker.threads for worker in workers)
+        # A scheme that has never ended may just be slow, and sharing a core would spoil its `seconds`.
+        may_be_healthy = not all(self._costs.are_timed(sent.cells) for sent in overdue)
+        return shared < (1 if may_be_healthy else _MOST_SHARED_THREADS)
+
+    def _send_next(self, worker: Worker) -> bool:
+        if (cells := self._backlog.take(self._batch_s)) is not None:
+            self._send(worker, cells, alone=False)
+        return cells is not None
 
     def _send(self, worker: Worker, cells: Ints, alone: bool) -> None:
-        cells, given_up = self._crashes.screen(cells)
+        cells, given_up = self._crashes.screen(cells[self._is_left[tuple(cells.T)]])
         self._accept(given_up)
-        if len(cells):
-            batch = make_batch(self._plan, self._tasks.token, cells, self._batch_s + 0.5)
-            key = self._tasks.submit(worker.address, run_batch, batch)
-            worker.batches[key] = Sent(cells, alone)
+        if not len(cells):
+            return
+        expected_s = self._costs.seconds(cells[:, 0], cells[:, 1])
+        is_long = not self._costs.are_timed(cells) or expected_s.sum() > self._batch_s + _BATCH_S
+        batch = make_batch(self._plan, cells, self._batch_s + 0.5, patience_s(expected_s.max()))
+        key = self._tasks.submit(worker.address, run_batch, self._tasks.token, batch)
+        worker.batches[key] = Sent(batch.name, cells, alone, is_long)
 
     def _receive(self, answer: Answer) -> None:
         worker = self._pool.workers[answer.address]
@@ -120,25 +148,42 @@ class Dispatcher:
             self._pool.receive_check(worker, answer)
             return
         sent = worker.batches.pop(answer.key)
-        reply: Reply | None = answer.value
         if answer.error and not answer.worker_died:
             self._accept(self._crashes.batch_raised(sent.cells, describe_error(answer.error)))
-        elif reply is None:  # The worker has died, and another process may have its address now.
+        elif answer.value is None:  # The worker has died, and another process may have its address now.
             self._worker_died([sent, *self._pool.remove(worker.address)])
         else:
-            self._reporter.debug(reply.first_traceback)
-            self._costs.record(reply.results.cells, reply.elapsed_s)
-            self._backlog.put_back(sent.cells[len(reply.elapsed_s) :])
-            self._accept(reply.results)
+            self._receive_reply(worker, sent, answer.value)
+
+    def _receive_reply(self, worker: Worker, sent: Sent, reply: Reply) -> None:
+        self._reporter.debug(reply.first_traceback)
+        self._costs.record(reply.results.cells, reply.elapsed_s)
+        self._accept(reply.results)
+        worker.has_stuck_thread |= reply.stuck
+        rest = sent.cells[len(reply.elapsed_s) :]
+        if reply.overdue_s:
+            key = self._tasks.submit(worker.address, await_overdue, self._tasks.token, sent.name)
+            worker.batches[key] = Sent(sent.name, rest[:1], sent.alone, is_long=True)
+            self._stalls.note_overdue(worker, worker.batches[key], rest[0], reply.overdue_s)
+            rest = rest[1:]
+        self._backlog.put_back(rest)
 
     def _worker_died(self, lost: list[Sent]) -> None:
         self._tasks.workers()  # This raises if it was the scheduler, which is no cell's fault.
         for sent in lost:
-            self._accept(self._crashes.worker_died(sent.cells, sent.alone))
+            if len(sent.owed):
+                self._accept(self._crashes.worker_died(sent.owed, sent.alone))
 
     def _accept(self, results: CellResults | None) -> None:
         if results is None:
             return
+        # The cells of a worker that was silent for a while come twice, and the first answer counts.
+        is_new = self._is_left[tuple(results.cells.T)]
+        if not is_new.any():
+            return
+        if not is_new.all():
+            results = results.take(np.flatnonzero(is_new))
+        self._is_left[tuple(results.cells.T)] = False
         pairs = results.cells[:, 0], results.cells[:, 1]
         np.subtract.at(self._left, pairs, 1)
         self._left_count -= len(results.cells)

@@ -1,17 +1,19 @@
 """What a run would cost, from a few timed drops."""
 
 from math import isqrt
+from tempfile import gettempdir
 from time import monotonic
 from typing import NamedTuple
 
 import numpy as np
+from threadpoolctl import ThreadpoolController
 
 from cfsweep.pipeline.backlog import make_batch
+from cfsweep.pipeline.batch import RunningBatch
 from cfsweep.pipeline.costs import Costs, nominal_seconds
 from cfsweep.pipeline.plan import Plan
-from cfsweep.pipeline.worker import forget, prepare, run_batch
+from cfsweep.pipeline.worker import load_solver
 
-_TOKEN = "dry-run"
 _SCENARIOS, _DROPS = 6, 3
 _BUDGET_S, _LONGEST_DROP_S = 15.0, 2.0
 
@@ -28,8 +30,7 @@ def estimate(plan: Plan) -> Estimate:
     errors: list[str] = []
     nominal_s = {at: float(nominal_seconds(each.M, each.L)) for at, each in plan.scenarios.items()}
     by_size = sorted(nominal_s, key=nominal_s.__getitem__)
-    if by_size:
-        prepare(_TOKEN, plan.recipe)
+    solver = load_solver(plan.recipe)
     started = monotonic()
     for rank in np.unique(np.linspace(0, len(by_size) - 1, min(_SCENARIOS, len(by_size))).astype(int)):
         at = by_size[rank]
@@ -39,7 +40,7 @@ def estimate(plan: Plan) -> Estimate:
         cells = np.array(
             [(at, scheme, seed) for seed in seeds for scheme in np.flatnonzero(plan.todo_counts[at])]
         )
-        batch, scale = make_batch(plan, _TOKEN, cells, _BUDGET_S / 3), 1.0
+        batch, scale = make_batch(plan, cells, _BUDGET_S / 3, 60.0), 1.0
         if nominal_s[at] > _LONGEST_DROP_S and not batch.supplied:  # time a smaller drop, and scale it up
             large = plan.scenarios[at]
             small = large.model_copy(update={"M": isqrt(min(large.M, 4096)) ** 2, "L": min(large.L, 200)})
@@ -47,11 +48,10 @@ def estimate(plan: Plan) -> Estimate:
                 batch._replace(scenarios={at: small}),
                 nominal_s[at] / float(nominal_seconds(small.M, small.L)),
             )
-        if reply := run_batch(batch):
-            costs.record(reply.results.cells, scale * reply.elapsed_s)
-            timed_cells += len(reply.elapsed_s)
-            errors += reply.results.errors.values()
-    forget(_TOKEN)
+        reply = RunningBatch(batch, solver, ThreadpoolController(), gettempdir()).reply(60.0)
+        costs.record(reply.results.cells, scale * reply.elapsed_s)
+        timed_cells += len(reply.elapsed_s)
+        errors += reply.results.errors.values()
     return Estimate(
         costs.total_seconds(plan.todo_counts), _store_bytes(plan), timed_cells, list(dict.fromkeys(errors))
     )

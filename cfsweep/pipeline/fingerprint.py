@@ -10,7 +10,13 @@ from cfsweep.version import __version__
 _PACKAGE = Path(__file__).parents[1]
 # Workers load these files of the upper layers, and any of the lower ones.
 _UPPER_LAYERS = ("cli/", "analysis/", "pipeline/", "store/")
-_RUN_BY_WORKERS = ("pipeline/fingerprint.py", "pipeline/worker.py", "store/cells.py", "store/layout.py")
+_RUN_BY_WORKERS = (
+    *(
+        f"pipeline/{name}.py"
+        for name in ("background", "batch", "compile_clock", "fingerprint", "nanny", "worker")
+    ),
+    *(f"store/{name}.py" for name in ("cells", "layout")),
+)
 
 
 def worker_files() -> list[str]:

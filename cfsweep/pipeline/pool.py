@@ -4,10 +4,10 @@ The checks are tasks. A worker plugin would keep an unfit worker of a shared clu
 and would stay there after a killed client.
 """
 
-from concurrent.futures import wait
+from concurrent.futures import Future
 from dataclasses import dataclass, field
 from time import monotonic
-from typing import NamedTuple
+from typing import Any
 
 from cfsweep.arrays import Ints
 from cfsweep.errors import InputError, RunError, describe_error
@@ -16,19 +16,30 @@ from cfsweep.pipeline.fingerprint import fingerprint
 from cfsweep.pipeline.plan import Plan
 from cfsweep.pipeline.reporter import Reporter
 from cfsweep.pipeline.tasks import Answer, Tasks
-from cfsweep.pipeline.worker import forget, prepare_worker
+from cfsweep.pipeline.worker import prepare
 from cfsweep.scenario.probe import probe_difference
 
 # Fit workers may still be on their way when the first ones are refused.
 _GRACE_S = 15.0
 _MOST_DEATHS_ON_ARRIVAL = 8
+# Heartbeats come every half second, and every six on a cluster of a thousand workers.
+SILENT_S = 10.0
 
 
-class Sent(NamedTuple):
+@dataclass
+class Sent:
     """A batch that a worker has not yet answered."""
 
+    name: str
     cells: Ints
     alone: bool  # Nothing else runs on the worker, so these cells are the cause if it dies.
+    is_long: bool  # It may hold its thread for long, so nothing is queued behind it.
+    overdue_since: float | None = None  # when its overdue cell began, on the client's clock
+    kept: Ints | None = None  # Once its worker is silent, all but these cells are run elsewhere.
+
+    @property
+    def owed(self) -> Ints:
+        return self.cells if self.kept is None else self.kept
 
 
 @dataclass
@@ -39,11 +50,22 @@ class Worker:
     has_our_code: bool = False
     ready: bool = False
     refusal: str = ""
+    scratch_folder: str = ""
+    has_stuck_thread: bool = False
     batches: dict[str, Sent] = field(default_factory=dict)  # by the key of their task
 
     @property
     def runs_a_retry(self) -> bool:
         return any(sent.alone for sent in self.batches.values())
+
+    @property
+    def overdue(self) -> list[Sent]:
+        return [sent for sent in self.batches.values() if sent.overdue_since is not None]
+
+    @property
+    def has_room(self) -> bool:
+        """Each thread has a batch that runs and one that waits, so that it never waits for the client."""
+        return sum(2 if sent.is_long else 1 for sent in self.batches.values()) < 2 * self.threads
 
 
 class Pool:
@@ -51,15 +73,18 @@ class Pool:
         self.workers: dict[str, Worker] = {}
         self._tasks, self._plan, self._reporter, self._is_ours = tasks, plan, reporter, is_ours
         self._last_hope, self._deaths_on_arrival = monotonic(), 0
+        self._restarts: dict[str, Future[Any]] = {}
 
     def usable(self) -> list[Worker]:
-        return [worker for worker in self.workers.values() if worker.ready]
+        silent = {address for address, silent_s in self._tasks.silent_s.items() if silent_s >= SILENT_S}
+        return [worker for worker in self.workers.values() if worker.ready and worker.address not in silent]
 
     def update(self) -> list[Sent]:
         """Check newcomers, and return the batches of workers that have gone."""
         present = self._tasks.workers()
         lost = [sent for address in self.workers.keys() - present.keys() for sent in self.remove(address)]
-        for address in present.keys() - self.workers.keys():
+        self._restarts = {address: call for address, call in self._restarts.items() if not call.done()}
+        for address in present.keys() - self.workers.keys() - self._restarts.keys():
             self.workers[address] = Worker(
                 address, present[address], self._tasks.submit(address, fingerprint)
             )
@@ -79,13 +104,18 @@ class Pool:
             self._tasks.abandon(key)
         return list(worker.batches.values())
 
+    def restart(self, worker: Worker) -> list[Sent]:
+        """Have its nanny replace a worker, and return its batches. One without a nanny is checked anew."""
+        self._restarts[worker.address] = in_background(self._tasks.client.restart_workers, [worker.address])
+        return self.remove(worker.address)
+
     def receive_check(self, worker: Worker, answer: Answer) -> None:
         worker.check = ""
         if answer.worker_died:
             self.remove(worker.address)
             self._died_on_arrival()
             return
-        worker.refusal = self._unfit_for_sweep(answer) if worker.has_our_code else _other_code(answer)
+        worker.refusal = self._unfit_for_sweep(worker, answer) if worker.has_our_code else _other_code(answer)
         if worker.refusal:
             self._reporter.say(f"The worker {worker.address} is not used: {worker.refusal}.")
         elif worker.has_our_code:
@@ -93,18 +123,12 @@ class Pool:
         else:
             worker.has_our_code = True
             setup = self._tasks.token, self._plan.recipe, self._is_ours
-            worker.check = self._tasks.submit(worker.address, prepare_worker, *setup)
+            worker.check = self._tasks.submit(worker.address, prepare, *setup)
 
-    def release(self) -> None:
-        """Make the workers forget the run, also the busy ones."""
-        if prepared := [worker.address for worker in self.workers.values() if worker.has_our_code]:
-            run = self._tasks.client.run
-            wait([in_background(run, forget, self._tasks.token, workers=prepared, on_error="ignore")], 5)
-
-    def _unfit_for_sweep(self, answer: Answer) -> str:
+    def _unfit_for_sweep(self, worker: Worker, answer: Answer) -> str:
         if answer.error:
             return f"it cannot load this sweep's methods ({describe_error(answer.error)})"
-        probe, memory_bytes = answer.value
+        probe, memory_bytes, worker.scratch_folder = answer.value
         try:
             self._plan.require_memory(memory_bytes or float("inf"), "it")
         except InputError as error:

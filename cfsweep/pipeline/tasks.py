@@ -4,7 +4,7 @@ import pickle
 import threading
 import uuid
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError
 from itertools import count
 from time import monotonic, sleep
@@ -15,7 +15,7 @@ from distributed import Client, Future, KilledWorker, as_completed
 from cfsweep.errors import RunError
 from cfsweep.pipeline.background import in_background
 
-_POLL_S = 0.3
+_POLL_S, _HEARTBEAT_POLL_S = 0.3, 3.0
 # A scheduler that is silent for this long is lost.
 _SILENCE_S = 60.0
 
@@ -48,6 +48,8 @@ class Tasks:
         self._open: dict[str, tuple[Future[bytes], str]] = {}
         self._completed = as_completed(loop=client.loop, with_results=True, raise_errors=False)
         self._threads: dict[str, int] = {}
+        self.silent_s: dict[str, float] = {}  # For how long, at least, each worker has sent no heartbeat.
+        self._last_seen: dict[str, float] = {}
         self._heard, self._closed = monotonic(), threading.Event()
         self._poller = in_background(self._poll)
 
@@ -86,6 +88,11 @@ class Tasks:
             else:  # An error comes as (type, error, traceback), and a cancellation by itself.
                 yield Answer(future.key, address, None, outcome[1] if isinstance(outcome, tuple) else outcome)
 
+    def fetch_again(self, keys: Iterable[str]) -> None:
+        """Dask fetches results in groups, so one that is on a frozen worker can hold up others."""
+        futures = [self._open[key][0] for key in keys]
+        self._completed.update([future for future in futures if future.done()])
+
     def abandon(self, key: str) -> None:
         self._open.pop(key)[0].release()
 
@@ -95,6 +102,18 @@ class Tasks:
             self.abandon(key)
 
     def _poll(self) -> None:
+        compared = monotonic()
         while not self._closed.is_set():
             self._threads, self._heard = self.client.nthreads(), monotonic()
+            if (passed_s := monotonic() - compared) > _HEARTBEAT_POLL_S:
+                # A longer gap was our own or the scheduler's, as when a laptop has slept.
+                self._compare_heartbeats(min(passed_s, 2 * _HEARTBEAT_POLL_S))
+                compared = monotonic()
             self._closed.wait(_POLL_S if self._threads else 0.02)
+
+    def _compare_heartbeats(self, passed_s: float) -> None:
+        workers = self.client.scheduler_info(n_workers=-1)["workers"]
+        last_seen = {address: worker["last_seen"] for address, worker in workers.items()}
+        silent = [address for address, when in last_seen.items() if when == self._last_seen.get(address)]
+        self.silent_s = {address: self.silent_s.get(address, 0.0) + passed_s for address in silent}
+        self._last_seen = last_seen

@@ -1,134 +1,85 @@
 """The worker's side: get ready for a run, then solve batches of its cells."""
 
+import asyncio
 import ctypes
 import hashlib
 import sys
-import threading
-import traceback
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from time import perf_counter
+from math import inf
+from time import monotonic
 from typing import Any, NamedTuple
 
 import filelock
 import numba
-import numpy as np
-from distributed import get_worker
+from distributed import get_worker, secede
 from threadpoolctl import ThreadpoolController
 
-from cfsweep.arrays import Floats, Ints
 from cfsweep.compiled import cache_folder
-from cfsweep.errors import describe_error
+from cfsweep.pipeline.batch import INTERRUPT_S, Batch, Reply, RunningBatch
 from cfsweep.pipeline.fingerprint import source_digest
-from cfsweep.scenario.draw import NOTHING_SUPPLIED, Supplied
 from cfsweep.scenario.probe import take_probe
-from cfsweep.scenario.scenario import Scenario
-from cfsweep.store.cells import CellResults
-from cfsweep.store.layout import Code
 from cfsweep.sweep.cell import CellSolver, Recipe
 
 
-class Batch(NamedTuple):
-    token: str
-    cells: Ints  # (cell, 3); the cells of one drop are neighbours
-    seeds: Ints  # (cell,)
-    scenarios: dict[int, Scenario]
-    supplied: dict[int, Supplied]  # by seed
-    deadline_s: float  # cells not begun by then are handed back
-
-
-class Reply(NamedTuple):
-    results: CellResults  # of the batch's first cells
-    elapsed_s: Floats  # (cell,), with the draw
-    first_traceback: str  # of a failed cell
-
-
-class _Prepared(NamedTuple):
+class _Run(NamedTuple):
     solver: CellSolver
-    trace_length: int
     blas: ThreadpoolController
+    batches: dict[str, RunningBatch]  # by name, until their threads end
 
 
-_prepared: dict[str, _Prepared] = {}
+_runs: dict[str, _Run] = {}  # by token
 
 
-def prepare(token: str, recipe: Recipe) -> dict[str, Any]:
-    """Load and compile all that the run needs, so that no cell's `seconds` pays. Returns the probe."""
+def load_solver(recipe: Recipe) -> CellSolver:
+    """Load and compile all that the run needs, so that no cell's `seconds` pays."""
     solver = CellSolver(recipe)
     with _compiling_once(recipe.warm_up_key):
         solver.warm_up()
-        probe = take_probe()
-    trace_length = max(scheme.trace for scheme in recipe.schemes.values())
-    _prepared[token] = _Prepared(solver, trace_length, ThreadpoolController())
-    return probe
+        take_probe()
+    return solver
 
 
-def prepare_worker(token: str, recipe: Recipe, ends_with_run: bool) -> tuple[dict[str, Any], int | None]:
-    """The probe, and this worker's memory limit."""
+def prepare(token: str, recipe: Recipe, ends_with_run: bool) -> tuple[dict[str, Any], int | None, str]:
+    """Returns the probe, and this worker's memory limit and scratch folder."""
     if ends_with_run:
         _keep_freed_memory()
-    return prepare(token, recipe), get_worker().memory_manager.memory_limit
+    _runs[token] = _Run(load_solver(recipe), ThreadpoolController(), {})
+    return take_probe(), get_worker().memory_manager.memory_limit, get_worker().local_directory
 
 
-def forget(token: str) -> None:
-    """This also stops the run's batches, at their next cell."""
-    _prepared.pop(token, None)
-
-
-def run_batch(batch: Batch) -> Reply | None:
+def run_batch(token: str, batch: Batch) -> Reply | None:
     """None if this process has not been prepared: it has taken the address of one that was."""
-    if (prepared := _prepared.get(batch.token)) is None:
+    if (run := _runs.get(token)) is None:
         return None
-    user_count = max(scenario.L for scenario in batch.scenarios.values())
-    results, ended_s = CellResults.blank(batch.cells, user_count, prepared.trace_length), [perf_counter()]
-    drawn, network, first_traceback = None, None, ""
-    with _ONE_BLAS_THREAD(prepared.blas):
-        for row, ((scenario, scheme, _), seed) in enumerate(
-            zip(batch.cells.tolist(), batch.seeds.tolist(), strict=True)
-        ):
-            try:
-                if network is None or drawn != (scenario, seed):
-                    drawn, network = (scenario, seed), None  # frees the last drop before the next is drawn
-                    network = prepared.solver.draw(
-                        batch.scenarios[scenario], seed, batch.supplied.get(seed, NOTHING_SUPPLIED)
-                    )
-                _record(results.values, row, prepared.solver.solve(network, scheme))
-            except BaseException as error:
-                first_traceback = first_traceback or traceback.format_exc()
-                results.fail(row, describe_error(error))
-            ended_s.append(perf_counter())
-            if ended_s[-1] - ended_s[0] > batch.deadline_s or batch.token not in _prepared:
-                break
-    return Reply(results.take(np.arange(len(ended_s) - 1)), np.diff(ended_s), first_traceback)
+    run.batches[batch.name] = RunningBatch(batch, run.solver, run.blas, get_worker().local_directory)
+    return _reply(run, batch.name, batch.patience_s)
 
 
-def _record(columns: dict[str, Any], row: int, values: dict[str, Any]) -> None:
-    values["status"] = Code[values["status"].upper()]
-    for name, value in values.items():
-        columns[name][(row, slice(len(value))) if np.ndim(value) else row] = value
+def await_overdue(token: str, name: str) -> Reply | None:
+    """Wait for the last cell of the batch, without taking one of Dask's threads."""
+    if (run := _runs.get(token)) is None:
+        return None
+    secede()
+    return _reply(run, name, inf)
 
 
-class _OneBlasThread:
-    """The limit is the process's, so with several batches at once the last to end lifts it."""
-
-    def __init__(self) -> None:
-        self._lock, self._users, self._undo = threading.Lock(), 0, ExitStack()
-
-    @contextmanager
-    def __call__(self, blas: ThreadpoolController) -> Iterator[None]:
-        with self._lock:
-            self._undo.enter_context(blas.limit(limits=1))
-            self._users += 1
-        try:
-            yield
-        finally:
-            with self._lock:
-                self._users -= 1
-                if not self._users:
-                    self._undo.close()
+async def forget(token: str) -> list[list[int]]:
+    """Stop the run's cells, and return those that could not be stopped."""
+    batches = list(_runs.pop(token).batches.values()) if token in _runs else []
+    for batch in batches:
+        batch.stop()
+    deadline = monotonic() + INTERRUPT_S
+    while any(batch.running_cell for batch in batches) and monotonic() < deadline:
+        await asyncio.sleep(0.02)
+    return [cell for batch in batches if (cell := batch.running_cell)]
 
 
-_ONE_BLAS_THREAD = _OneBlasThread()
+def _reply(run: _Run, name: str, patience_s: float) -> Reply:
+    reply = run.batches[name].reply(patience_s)
+    if not (reply.overdue_s or reply.stuck):
+        del run.batches[name]
+    return reply
 
 
 @contextmanager

@@ -25,10 +25,10 @@ def _undo_debug():
 def test_an_error_around_the_cells_is_no_dead_worker(submit, monkeypatch):
     run_batch = worker.run_batch
 
-    def breaks(batch):
+    def breaks(token, batch):
         if 3 in batch.seeds:
             raise OSError("no room for the results")
-        return run_batch(batch)
+        return run_batch(token, batch)
 
     monkeypatch.setattr(worker, "run_batch", breaks)  # The workers are threads of this process.
     monkeypatch.setattr(dispatch, "run_batch", breaks)
@@ -55,8 +55,9 @@ def test_an_error_without_text_still_gives_a_cause():
 
 
 def test_the_fingerprint_covers_what_workers_run_and_no_plot(monkeypatch):
-    listing = "import sys, cfsweep.pipeline.worker; print(*(m.__file__ for n, m in sys.modules.items()"
-    loaded = run(sys.executable, "-c", f"{listing} if n.startswith('cfsweep.')))", module=None)[1].split()
+    imports = "import sys, cfsweep.pipeline.worker, cfsweep.pipeline.nanny"
+    listing = "print(*(m.__file__ for n, m in sys.modules.items() if n.startswith('cfsweep.')))"
+    loaded = run(sys.executable, "-c", f"{imports}; {listing}", module=None)[1].split()
     package = Path(cfsweep.__file__).parent
     names = {Path(file).relative_to(package).as_posix() for file in loaded if "__init__" not in file}
     assert "pipeline/worker.py" in names and not names - set(fingerprint.worker_files())

@@ -34,9 +34,11 @@ _CONFIG = {
     "distributed.admin.tick.interval": "1s",
     "distributed.admin.system-monitor.interval": "2s",
     "distributed.admin.system-monitor.gil.enabled": False,
-    "distributed.scheduler.worker-ttl": None,  # the nanny knows when a process is dead
+    "distributed.scheduler.worker-ttl": None,  # It would kill long drops too: see stalls.py.
     "distributed.worker.daemon": False,  # a user's method may start processes
 }
+# Windows sends Ctrl-C to every process of the console, and has no mask of signals for workers to inherit.
+_IGNORE_CTRL_C = "import signal; signal.signal(signal.SIGINT, signal.SIG_IGN)"
 _NO_WORKER_S = 120.0
 
 
@@ -69,6 +71,7 @@ class Local(Connection):
             scheduler_kwargs={"dashboard": dashboard},
             memory_limit=self._worker_bytes or distributed.system.MEMORY_LIMIT // count,
             local_directory=self._scratch,
+            preload=[_IGNORE_CTRL_C],
             silence_logs=logging.INFO if debugging() else logging.CRITICAL + 1,
         )
         close_later(undo, self._cluster)
