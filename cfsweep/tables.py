@@ -4,20 +4,11 @@ import csv
 import io
 import json
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from math import isfinite
 from typing import Any
 
 Row = Mapping[str, Any]
-
-_LATEX = {char: f"\\{char}" for char in "&%$#_{}"} | {
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-}
 
 
 def spreadsheet_text(text: str) -> str:
@@ -50,32 +41,27 @@ def as_csv(rows: Sequence[Row], absent: str = "") -> str:
 
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(rows[0] if rows else [])
+    writer.writerow(map(cell, rows[0]) if rows else [])
     writer.writerows(map(cell, row.values()) for row in rows)
     return text.getvalue()
 
 
 def as_columns(rows: Sequence[Mapping[str, str]]) -> str:
-    """Aligned for a terminal. Control characters cannot reach it."""
-    lines = [list(rows[0]), *(map(_printable, row.values()) for row in rows)]
+    """Aligned for a terminal, with the labels of schemes at the left of their column."""
+    headings = list(rows[0])
+    left = [at for at, heading in enumerate(headings) if heading == "scheme"]
+    return aligned([headings, *(list(row.values()) for row in rows)], left)
+
+
+def aligned(lines: Sequence[Sequence[str]], left: Collection[int]) -> str:
+    """Cells stand at the right of their column, but for the columns at the places `left`."""
     columns = []
-    for cells in zip(*lines, strict=True):
-        align, width = str.ljust if cells[0] == "scheme" else str.rjust, max(map(len, cells))
-        columns.append([align(cell, width) for cell in cells])
+    for at, cells in enumerate(zip(*lines, strict=True)):
+        align, width = str.ljust if at in left else str.rjust, max(map(len, cells))
+        columns.append([align(printable(cell), width) for cell in cells])
     return "\n".join("  ".join(line).rstrip() for line in zip(*columns, strict=True))
 
 
-def _printable(text: str) -> str:
+def printable(text: str) -> str:
+    """Control characters must not reach a terminal, nor end a line of LaTeX."""
     return re.sub(r"[\x00-\x1f\x7f]", " ", text)
-
-
-def as_latex(rows: Sequence[Mapping[str, str]]) -> str:
-    def line(cells: Any) -> str:
-        # The braces keep a leading [ or * from being read as part of the line break before it.
-        text = " & ".join("".join(_LATEX.get(char, char) for char in cell) for cell in cells)
-        return "{}" * text.startswith(("[", "*")) + text + r" \\"
-
-    columns = "".join("l" if name == "scheme" else "r" for name in rows[0])
-    body = [line(row.values()) for row in rows]
-    head = [rf"\begin{{tabular}}{{{columns}}}", r"\hline", line(rows[0]), r"\hline"]
-    return "\n".join([*head, *body, r"\hline", r"\end{tabular}"])

@@ -12,27 +12,27 @@ from cfsweep.tables import plain_value
 
 Columns = Mapping[str, list[Any]]  # the scenarios, by parameter
 
-_STORED_AS = {"max_power_dbm": "max_power_w", "pilot_power_dbm": "pilot_power_w"}
+IN_DBM = {"max_power_dbm": "max_power_w", "pilot_power_dbm": "pilot_power_w"}
 # Tables give a power in dBm to two decimals, and what they show must select it.
 _DBM_SHOWN_WITHIN = 0.005
 
 
 def stored_name(name: str) -> str:
-    return _STORED_AS.get(name, name)
+    return IN_DBM.get(name, name)
 
 
 def column_of(columns: Columns, name: str) -> list[Any]:
     """Each scenario's value of a parameter, in the unit that `name` spells."""
-    if name in _STORED_AS:
+    if name in IN_DBM:
         # Adding zero turns -0.0 into 0.0.
-        return [round(30 + 10 * log10(watts), 9) + 0.0 for watts in columns[_STORED_AS[name]]]
+        return [round(30 + 10 * log10(watts), 9) + 0.0 for watts in columns[IN_DBM[name]]]
     return columns[name]
 
 
 def shown_name(columns: Columns, name: str, sweep: Mapping[str, Any]) -> str:
     """A power is shown in dBm if the sweep gave it so, or if only dBm make its values round."""
     in_dbm = name.removesuffix("_w") + "_dbm"
-    if in_dbm not in _STORED_AS:
+    if in_dbm not in IN_DBM:
         return name
     pairs = set(zip(columns[name], column_of(columns, in_dbm), strict=True))
     rounder = any(float(f"{watts:.6g}") != watts and round(dbm, 2) == round(dbm, 6) for watts, dbm in pairs)
@@ -40,7 +40,7 @@ def shown_name(columns: Columns, name: str, sweep: Mapping[str, Any]) -> str:
 
 
 def value_text(name: str, value: Any) -> str:
-    return plain_value(round(value, 2) + 0.0 if name in _STORED_AS else value)
+    return plain_value(round(value, 2) + 0.0 if name in IN_DBM else value)
 
 
 def shown_columns(columns: Columns, names: Iterable[str], sweep: Mapping[str, Any]) -> dict[str, list[str]]:
@@ -51,7 +51,7 @@ def shown_columns(columns: Columns, names: Iterable[str], sweep: Mapping[str, An
 
 def stored_value(columns: Columns, name: str, given: Any) -> Any:
     """The value in the column `stored_name(name)` that `name=given` means. Some scenario must have it."""
-    if name in _STORED_AS:
+    if name in IN_DBM:
         with under(name):
             wanted = to_number(given)
     else:
@@ -59,7 +59,7 @@ def stored_value(columns: Columns, name: str, given: Any) -> Any:
     stored = dict(zip(column_of(columns, name), columns[stored_name(name)], strict=True))
     if isinstance(wanted, float):
         nearest = min(stored, key=lambda value: abs(value - wanted))
-        if isclose(nearest, wanted, rel_tol=1e-11, abs_tol=_DBM_SHOWN_WITHIN if name in _STORED_AS else 0):
+        if isclose(nearest, wanted, rel_tol=1e-11, abs_tol=_DBM_SHOWN_WITHIN if name in IN_DBM else 0):
             wanted = nearest
     if wanted not in stored:
         values = ", ".join(value_text(name, value) for value in sorted(stored)[:20])

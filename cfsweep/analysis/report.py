@@ -2,7 +2,8 @@
 
 import base64
 import io
-from contextlib import suppress
+from collections.abc import Callable, Mapping
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -10,92 +11,118 @@ from typing import Any
 import jinja2
 import numpy as np
 import yaml
-from matplotlib.figure import Figure
 
 from cfsweep.analysis.output import output_path, writing
-from cfsweep.analysis.plots.draw import draw_chart, paper_style
-from cfsweep.analysis.plots.points import cdf_chart, convergence_chart, curve_chart, numeric_parameters
-from cfsweep.analysis.summary import summary
-from cfsweep.analysis.summary_rows import rows_for_people
+from cfsweep.analysis.plots.along import curve_chart, grid_keys, numeric_parameters
+from cfsweep.analysis.plots.panels import draw_chart
+from cfsweep.analysis.plots.paper import PaperFigure, paper_style
+from cfsweep.analysis.plots.points import Chart, cdf_chart, convergence_chart
+from cfsweep.analysis.report_methods import certificate_table, model_of
+from cfsweep.analysis.summary import absent_values, summary
+from cfsweep.analysis.summary_table import long_table, pivot_table
 from cfsweep.analysis.view import Results, View
+from cfsweep.analysis.wording import Wording
 from cfsweep.errors import InputError
-from cfsweep.store.catalog import CATALOG_ATTRIBUTE
-from cfsweep.store.layout import Code, has_result
+from cfsweep.statistics.intervals import STATISTICS
+from cfsweep.store.layout import Code
 from cfsweep.store.progress import describe_failure, failure_causes
-from cfsweep.tables import plain_value
 
 _MOST_PLOTTED_SCENARIOS, _MOST_ROWS = 12, 2000
+_PIXELS_PER_INCH = 150
 
 
-def report(results: Results, file: str | PathLike[str]) -> None:
-    """Write an HTML page with the tables, plots, certificate, failures, model, sweep and versions."""
+def report(results: Results, file: str | PathLike[str], *, metric: str = "min_rate") -> None:
+    """Write an HTML page with the tables, plots, certificate, failures, model, sweep and versions.
+
+    It leads with `metric`. The minimum, sum and per-user rates and the user's own variables follow.
+    """
     path, view = output_path(file, (".html", ".htm")), View(results)
-    sweep, settings = view.attribute("sweep"), view.attribute("schemes")
+    sweep, parts = view.attribute("sweep"), _Parts(view)
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
     template = environment.from_string(Path(__file__).with_name("report.html").read_text(encoding="utf-8"))
-    tabled = view.dataset.isel(scenario=slice(max(1, _MOST_ROWS // view.shape[1])), missing_dims="ignore")
+    failed = view.status == Code.FAILED
     causes = failure_causes(
-        view.status == Code.FAILED,
-        lambda where: view.read("error", *where),
-        view.columns,
-        view.schemes,
-        view.seeds,
+        failed, lambda where: view.read("error", *where), view.columns, view.schemes, view.seeds
     )
     page = template.render(
         name=sweep["name"],
         shape=view.shape,
-        rows=rows_for_people(summary(tabled)),
-        figures=_figures(view),
-        certificates=_certificates(view, settings),
+        tabled=parts.tabled.shape[0],
+        sections=[parts.section(name) for name in _metric_names(view, metric)],
+        solver_figures=parts.solver_figures(),
+        certificates=certificate_table(view),
         failures=[describe_failure(cause) for cause in causes[:50]],
-        values={
-            name: [plain_value(value) for value in sorted(set(column))]
-            for name, column in view.columns.items()
-        },
-        receivers={settings[label]["receiver"] for label in view.schemes},
-        inputs=view.attribute(CATALOG_ATTRIBUTE)["inputs"],
+        model=model_of(view),
         sweep=yaml.safe_dump(sweep, sort_keys=False, default_flow_style=None, allow_unicode=True),
         versions=view.attribute("versions"),
     )
-    with writing(path) as partial:
-        partial.write_text(page, encoding="utf-8")
+    with writing(path) as partial_path:
+        partial_path.write_text(page, encoding="utf-8")
 
 
-def _certificates(view: View, settings: dict[str, Any]) -> list[dict[str, str]]:
-    rows = []
-    for at, label in enumerate(view.schemes):
-        status, scheme = view.status[:, at], settings[label]
-        gaps = view.read("gap", slice(None), slice(at, at + 1))[:, 0][has_result(status)]
-        rows.append(
-            {"scheme": label, "receiver": scheme["receiver"], "power": scheme["power"]}
-            | {"tolerance": f"{scheme['tolerance']:g}", "worst gap": f"{gaps.max():.2e}" if gaps.size else ""}
-            | {code.name.lower(): f"{np.count_nonzero(status == code):,}" for code in list(Code)[1:]}
-            | {"not run": f"{np.count_nonzero(status == Code.MISSING):,}"}
-        )
-    return rows
+def _metric_names(view: View, first: str) -> list[str]:
+    names = {view.metric(first): first}
+    for name in ("min_rate", "sum_rate", "rate", *view.own_variables):
+        try:
+            metric = view.metric(name)
+        except InputError:
+            continue  # Users may keep any variable in a store, and not each is a metric.
+        if metric.variable in view.dataset:
+            names.setdefault(metric, name)
+    return list(names.values())
 
 
-def _figures(view: View) -> list[dict[str, str]]:
-    few, scope = view, ""
-    if view.shape[0] > _MOST_PLOTTED_SCENARIOS:
-        few = View(
-            view.dataset.isel(scenario=np.linspace(0, view.shape[0] - 1, _MOST_PLOTTED_SCENARIOS).astype(int))
-        )
-        scope = f" ({_MOST_PLOTTED_SCENARIOS} of the {view.shape[0]:,} scenarios)"
-    wanted: dict[str, Any] = {
-        f"Distribution of the per-user rate, with 95% bands{scope}": lambda: cdf_chart(few, "rate")
-    }
-    if (swept := numeric_parameters(view)) and view.shape[0] * view.shape[1] <= _MOST_ROWS:
-        x = max(swept, key=lambda name: len(set(view.columns[name])))
-        wanted[f"Mean rate against {x}, with 95% intervals"] = lambda: curve_chart(view, "rate", "mean", x)
-        wanted[f"Median solve time against {x}"] = lambda: curve_chart(view, "seconds", "median", x)
-    wanted[f"Convergence{scope}"] = lambda: convergence_chart(few)
-    figures = []
-    for caption, make_chart in wanted.items():
-        with suppress(InputError), paper_style():  # nothing to plot, or too much
-            figure, svg = Figure(), io.BytesIO()
-            draw_chart(figure, make_chart())
-            figure.savefig(svg, format="svg")
-            data = base64.b64encode(svg.getvalue()).decode()
-            figures.append({"caption": caption, "svg": data, "width": f"{150 * figure.get_figwidth():.0f}"})
-    return figures
+class _Parts:
+    """The tables and figures. Of a large store they show as many scenarios as a page can hold."""
+
+    def __init__(self, view: View) -> None:
+        self._view, self._wording = view, Wording(view)
+        count, most_tabled = view.shape[0], max(1, _MOST_ROWS // view.shape[1])
+        self.tabled = view if count <= most_tabled else View(view.dataset.isel(scenario=slice(most_tabled)))
+        self._plotted, self._scope = view, ""
+        if count > _MOST_PLOTTED_SCENARIOS:
+            spread = np.linspace(0, count - 1, _MOST_PLOTTED_SCENARIOS).astype(int)
+            self._plotted = View(view.dataset.isel(scenario=spread))
+            self._scope = f" ({_MOST_PLOTTED_SCENARIOS} of the {count:,} scenarios)"
+        # Curves run along the parameter with the most values, and along each key of a scheme's grid.
+        self._along: list[str] = []
+        if self.tabled is view:
+            swept = sorted(numeric_parameters(view), key=lambda name: -len(set(view.columns[name])))
+            self._along = [*map(view.shown_name, swept[:1]), *grid_keys(view)]
+
+    def section(self, name: str) -> dict[str, Any]:
+        view, wording = self._view, self._wording
+        metric, charts = view.metric(name), {}
+        for x in self._along:
+            charts[f"Mean against {x}"] = partial(curve_chart, view, name, "mean", x, wording)
+        charts[f"Distribution{self._scope}"] = partial(cdf_chart, self._plotted, name, wording)
+        found = summary(self.tabled.dataset, metric=name)
+        return {
+            "title": metric.axis_label,
+            "remark": absent_values(view, metric),
+            "means": pivot_table(view, found, "mean"),
+            "details": long_table(view, found, STATISTICS),
+            "figures": self._figures(charts),
+        }
+
+    def solver_figures(self) -> list[dict[str, str]]:
+        charts = {f"Convergence{self._scope}": partial(convergence_chart, self._plotted)}
+        for x in self._along[:1]:
+            chart = partial(curve_chart, self._view, "seconds", "median", x, self._wording)
+            charts[f"Median solve time against {x}"] = chart
+        return self._figures(charts)
+
+    def _figures(self, charts: Mapping[str, Callable[[], Chart]]) -> list[dict[str, str]]:
+        figures = []
+        for caption, make_chart in charts.items():
+            try:
+                chart = make_chart()
+            except InputError:
+                continue  # There is nothing to plot, or too much.
+            with paper_style():
+                figure, svg = PaperFigure(), io.BytesIO()
+                draw_chart(figure, chart, self._wording)
+                figure.savefig(svg, format="svg")
+            data, width = base64.b64encode(svg.getvalue()).decode(), _PIXELS_PER_INCH * figure.get_figwidth()
+            figures.append({"caption": caption, "svg": data, "width": f"{width:.0f}"})
+        return figures

@@ -10,10 +10,10 @@ import xarray as xr
 from cfsweep.analysis.parameters import stored_name, stored_value
 from cfsweep.analysis.view import Pair, Results, View
 from cfsweep.arrays import Bools
-from cfsweep.errors import InputError, brief, suggest, under
+from cfsweep.errors import InputError, brief, counted, suggest, under
 from cfsweep.statistics.intervals import STATISTICS, Distribution, mean_interval, ratio_interval
-from cfsweep.statistics.metrics import Metric
-from cfsweep.store.layout import Code
+from cfsweep.statistics.metrics import METRICS, Metric
+from cfsweep.store.layout import Code, has_result
 
 _PAIR = ("scenario", "scheme")
 
@@ -36,17 +36,17 @@ def summary(
     found = np.full((*view.shape[:2], len(names), 3), np.nan)
     drops, uncertified, compared = np.zeros((3, *view.shape[:2]), np.int64)
     for pair in view.pairs if baselines is None else baselines:
-        compared[pair], counted = True, view.having(chosen, pair)
+        compared[pair], seeds = True, view.having(chosen, pair)
         if baselines is not None:
-            counted &= view.having(chosen, baselines[pair])
-        if not counted.any():
+            seeds &= view.having(chosen, baselines[pair])
+        if not seeds.any():
             continue
-        values = distribution(view, chosen, pair, counted)
+        values = distribution(view, chosen, pair, seeds)
         drops[pair] = values.count
-        uncertified[pair] = np.count_nonzero(view.status[pair][counted] == Code.FEASIBLE)
+        uncertified[pair] = np.count_nonzero(view.status[pair][seeds] == Code.FEASIBLE)
         found[pair][:3] = values.statistics()
         if baselines is not None:
-            base = [piece.mean(axis=1) for piece in view.drops(chosen, *baselines[pair], counted)]
+            base = [piece.mean(axis=1) for piece in view.drops(chosen, *baselines[pair], seeds)]
             found[pair][3] = mean_interval(values.drop_means - np.concatenate(base))
             found[pair][4] = ratio_interval(values.drop_means, np.concatenate(base))
     variables: dict[str, Any] = {"drops": (_PAIR, drops)}
@@ -75,8 +75,26 @@ def cdf(results: Results, *, metric: str = "rate") -> xr.Dataset:
     return view.labelled(variables | {"drops": (_PAIR, drops)}, probability=levels)
 
 
-def distribution(view: View, metric: Metric, pair: Pair, counted: Bools) -> Distribution:
-    return Distribution(partial(view.drops, metric, *pair, counted), int(counted.sum()))
+def absent_values(view: View, metric: Metric) -> str:
+    """A sentence about the finished cells that have no value of the metric, if there are any."""
+    if metric in METRICS.values():
+        return ""
+    having = sum(int(view.having(metric, pair).sum()) for pair in view.pairs)
+    if not (absent := int(has_result(view.status).sum()) - having):
+        return ""
+    remark = f"{metric.variable} is not computed for {counted(absent, 'finished cell')}."
+    if metric.variable not in view.sweep.get("metrics", {}):
+        return remark
+    return f"{remark} To fill them, submit the sweep with --recompute {metric.variable}."
+
+
+def require_values(view: View, table: xr.Dataset, metric: Metric) -> None:
+    if not table.drops.any():
+        raise InputError(absent_values(view, metric), ("metric",))
+
+
+def distribution(view: View, metric: Metric, pair: Pair, seeds: Bools) -> Distribution:
+    return Distribution(partial(view.drops, metric, *pair, seeds), int(seeds.sum()))
 
 
 def _baselines(view: View, versus: str | Mapping[str, Any]) -> dict[Pair, Pair]:

@@ -93,6 +93,11 @@ class View:
         """The settings of all the store's schemes, also those not selected. Empty like `sweep`."""
         return dict(json.loads(self.dataset.attrs.get("schemes", "{}")))
 
+    @property
+    def own_variables(self) -> list[str]:
+        """Users' metrics, and what they have added with xarray."""
+        return [str(name) for name in self.dataset.data_vars if name not in FIELDS]
+
     def parameters(self, scenario: int) -> dict[str, Any]:
         return {name: column[scenario] for name, column in self.columns.items()}
 

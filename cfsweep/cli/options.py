@@ -4,9 +4,15 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
+from cfsweep.errors import InputError, brief
+
 Store = Annotated[str, Argument(help="The store, such as results/fig3.zarr.")]
 Where = Annotated[list[str] | None, Option(help="Only scenarios with, say, M=500. Repeatable.")]
 Schemes = Annotated[list[str] | None, Option(help="Only this scheme. Repeatable.")]
+Legend = Annotated[
+    list[str] | None,
+    Option(metavar="LABEL=TEXT", help="The printed name of a scheme, which may hold $math$. Repeatable."),
+]
 METRICS = (
     "rate, min_rate, sum_rate, net_rate, throughput_mbps, power_w, seconds, gap, iterations, or any other "
     "variable of the store."
@@ -23,3 +29,20 @@ def selected(
     reader = open_store(store)
     scenarios, labels = select(reader.catalog, where, schemes, baseline)
     return as_dataset(reader).isel(scenario=scenarios, scheme=labels)
+
+
+def legend_of(results: Any, flags: list[str] | None) -> dict[str, str]:
+    """A label and its text may both hold `=`, so each flag is split after the longest known label."""
+    from cfsweep.analysis.view import View
+    from cfsweep.analysis.wording import legend_keys
+
+    legend = {}
+    for flag in flags or []:
+        splits = [(flag[:at].strip(), flag[at + 1 :].strip()) for at, char in enumerate(flag) if char == "="]
+        if not splits:
+            raise InputError(f"takes LABEL=TEXT, as in ao=Proposed, not {brief(flag)}", ("--legend",))
+        keys = legend_keys(View(results))
+        known = [(label, text) for label, text in splits if label in keys]
+        label, text = known[-1] if known else splits[0]
+        legend[label] = text
+    return legend

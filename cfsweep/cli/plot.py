@@ -6,22 +6,42 @@ from typing import Annotated
 from typer import Argument, Option
 
 import cfsweep
-from cfsweep.cli.options import METRICS, Schemes, Store, Where, selected
+from cfsweep.cli.options import METRICS, Legend, Schemes, Store, Where, legend_of, selected
 
 
 def plot(
     kind: Annotated[str, Argument(help="cdf, curve, convergence, runtime or drop.")],
     store: Store,
-    output: Annotated[str, Option("--output", "-o", help="A .pdf, .svg or .png file.")],
+    output: Annotated[str, Option("--output", "-o", help="A .pdf, .eps, .svg or .png file.")],
     where: Where = None,
     scheme: Schemes = None,
-    x: Annotated[str | None, Option(help="For curve and runtime: the parameter along x.")] = None,
+    x: Annotated[
+        str | None, Option(help="For curve and runtime: a parameter, or a key of a scheme's grid.")
+    ] = None,
     metric: Annotated[str | None, Option(help=f"For cdf and curve: {METRICS}")] = None,
     statistic: Annotated[str | None, Option(help="For curve and runtime: mean, median or p5.")] = None,
     seed: Annotated[int | None, Option(help="For drop: its seed.")] = None,
+    legend: Legend = None,
+    no_bands: Annotated[bool, Option("--no-bands", help="Leave out the 95% bands and error bars.")] = False,
     data: Annotated[str | None, Option(help="Also write the plotted points to this .csv file.")] = None,
 ) -> None:
     """Draw a figure, one column wide."""
-    results = selected(store, where, scheme)
-    cfsweep.plot(kind, results, x=x, metric=metric, statistic=statistic, seed=seed, file=output, data=data)
+    from cfsweep.analysis.summary import absent_values
+    from cfsweep.analysis.view import View
+
+    view = View(selected(store, where, scheme))
+    cfsweep.plot(
+        kind,
+        view.dataset,
+        x=x,
+        metric=metric,
+        statistic=statistic,
+        seed=seed,
+        legend=legend_of(view.dataset, legend),
+        bands=not no_bands,
+        file=output,
+        data=data,
+    )
+    if metric and (remark := absent_values(view, view.metric(metric))):
+        print(remark, file=sys.stderr)
     print(f"Wrote {output}" + f" and {data}" * bool(data), file=sys.stderr)

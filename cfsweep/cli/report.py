@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Option
 
 import cfsweep
-from cfsweep.cli.options import Schemes, Store, Where, selected
+from cfsweep.cli.options import METRICS, Schemes, Store, Where, selected
 
 
 def report(
@@ -14,7 +14,8 @@ def report(
     output: Annotated[str, Option("--output", "-o", help="An .html file.")],
     where: Where = None,
     scheme: Schemes = None,
+    metric: Annotated[str, Option(help=f"What it leads with: {METRICS}")] = "min_rate",
 ) -> None:
     """Write one HTML page that opens offline."""
-    cfsweep.report(selected(store, where, scheme), output)
+    cfsweep.report(selected(store, where, scheme), output, metric=metric)
     print(f"Wrote {output}", file=sys.stderr)

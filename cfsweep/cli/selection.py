@@ -7,6 +7,7 @@ from typing import Any
 from cfsweep.analysis.parameters import Columns, stored_name, stored_value
 from cfsweep.errors import InputError, brief, suggest, under
 from cfsweep.store.catalog import Catalog
+from cfsweep.sweep.family import split_label
 
 
 def select(
@@ -48,9 +49,13 @@ def select_among(
 
 
 def _schemes_named(given: str, labels: Sequence[str]) -> list[str]:
-    if given not in labels:
-        raise InputError(f"{brief(given)} is not in the store. {suggest(given, labels)}")
-    return [given]
+    """A label names its scheme, and the name of a family all its members."""
+    families = [split_label(label)[0] for label in labels]
+    named = [label for label, family in zip(labels, families, strict=True) if given in (label, family)]
+    if not named:
+        known = dict.fromkeys([*families, *labels])
+        raise InputError(f"{brief(given)} is not in the store. {suggest(given, known)}")
+    return named
 
 
 def _condition(columns: Columns, text: str) -> tuple[str, Any]:

@@ -25,15 +25,20 @@ def test_each_kind(command, store, kind, file, start):
     assert start != b"%PDF" or (b"/FontFile2" in picture and b"/Type3" not in picture)
 
 
-def test_colour_is_by_scenario_and_style_by_scheme(ds):
-    (axes,) = cfsweep.plot("cdf", ds.sel(L=3, scheme=["ao", "equal"]), file="a.png")
-    looks = {
-        line.get_label(): (line.get_color(), line.get_marker(), line.get_linestyle()) for line in axes.lines
-    }
-    assert looks["M=8 ao"][:2] == looks["M=8 equal"][:2] != looks["M=16 ao"][:2]
-    assert looks["M=8 ao"][2] == looks["M=16 ao"][2] != looks["M=8 equal"][2]
+def look(line):
+    return line.get_color(), line.get_linestyle(), line.get_marker()
+
+
+def test_a_scheme_keeps_its_look_and_a_scenario_fills_the_markers(ds):
+    (axes,) = cfsweep.plot("cdf", ds.sel(L=3, scheme=["full", "equal"]), file="a.png")
+    lines = {line.get_label(): line for line in axes.lines}
+    assert look(lines["M=8 equal"]) == look(lines["M=16 equal"])
+    assert lines["M=8 equal"].get_markerfacecolor() != lines["M=16 equal"].get_markerfacecolor()
+    assert lines["M=8 equal"].get_color() != lines["M=8 full"].get_color()
     assert "bit/s/Hz" in axes.get_xlabel() and axes.figure.get_figwidth() == 3.5
     assert len(axes.collections) == 4  # the bands
+    (other,) = cfsweep.plot("curve", ds.sel(L=5, scheme=["equal", "ao"]), file="a.png")
+    assert look(other.lines[0]) == look(lines["M=8 equal"])
 
 
 def test_many_curves_become_panels(ds):

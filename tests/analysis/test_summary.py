@@ -61,7 +61,7 @@ def test_versus_a_parameter(command, store, ds):
 
 def test_the_table_shows_only_what_varies(command, store):
     heading = command("summary", store, "--where", "L=3").out.splitlines()[1]
-    assert heading.split() == ["M", "scheme", "drops", "mean", "median", "p5", "uncertified", "failed"]
+    assert heading.split() == ["M", "scheme", "drops", "mean", "median", "p5"]
 
 
 def test_failed_cells_are_counted_apart(submit):
@@ -92,7 +92,7 @@ def test_labels_stay_text(command, hostile):
     rows = csv.DictReader(io.StringIO(command("summary", store, "--format", "csv").out))
     assert [row["scheme"] for row in rows] == [labels[0], "'=1+1", labels[2]]
     latex = command("summary", store, "--format", "latex").out
-    assert r"\textless{}b\textgreater{}\&\_\% & 3 &" in latex and r"\_\$\textbackslash{}x\$" in latex
+    assert r"\textless{}b\textgreater{}\&\_\% & $" in latex and r"\_\$\textbackslash{}x\$" in latex
 
 
 @pytest.mark.parametrize(

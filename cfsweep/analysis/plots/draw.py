@@ -1,145 +1,117 @@
-"""A chart on paper: colour and marker by scenario, line style by scheme, and panels in place of a tangle."""
+"""The curves of one panel, with their intervals and the ticks of x."""
 
 import textwrap
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
-from itertools import product
-from math import ceil
 from typing import Any
 
-import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
+from matplotlib.ticker import MaxNLocator, NullLocator
+from scipy.ndimage import uniform_filter1d
 
+from cfsweep.analysis.plots.along import is_number
+from cfsweep.analysis.plots.looks import band_look
 from cfsweep.analysis.plots.points import Chart, Curve
+from cfsweep.analysis.wording import Wording, escaped, number_text
+from cfsweep.arrays import Floats
 
-COLUMN_WIDTH_IN = 3.5  # of an IEEE paper
-# Okabe and Ito's colours, ordered so that neighbours also differ in grey.
-COLOURS = ("#0072B2", "#E69F00", "#000000", "#CC79A7", "#009E73", "#D55E00", "#56B4E9", "#777777")
-MARKERS = "os^Dv<>p"
-_DASHES: tuple[Any, ...] = (
-    "-",
-    (0, (4, 2)),
-    (0, (1, 1.2)),
-    (0, (5, 1.5, 1, 1.5)),
-    (0, (8, 2)),
-    (0, (4, 1, 1, 1, 1, 1)),
-)
-_PANEL_CURVES, _PANEL_SCENARIOS = 8, 4
-_STYLE: Any = {
-    "font.size": 8,
-    "axes.titlesize": 8,
-    "legend.fontsize": 7,
-    "legend.frameon": False,
-    "lines.linewidth": 1.1,
-    "lines.markersize": 3.5,
-    "axes.grid": True,
-    "grid.color": "0.9",
-    "grid.linewidth": 0.5,
-    "savefig.dpi": 300,
-    "pdf.fonttype": 42,  # TrueType, embedded: IEEE refuses the default Type 3
-    "text.usetex": False,
-}
+_MOST_TICKS = 10
+_MARKER_SPACING = 0.14  # as a share of the panel's diagonal
 
 
-@contextmanager
-def paper_style() -> Iterator[None]:
-    with mpl.rc_context(_STYLE), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
-        yield
-
-
-def draw_chart(figure: Figure, chart: Chart) -> list[Axes]:
-    scenarios = list(dict.fromkeys(curve.scenario for curve in chart.curves))
-    schemes = list(dict.fromkeys(curve.scheme for curve in chart.curves))
-    scheme_groups = _even_groups(schemes, len(_DASHES))
-    scenario_groups = _even_groups(scenarios, min(_PANEL_SCENARIOS, _PANEL_CURVES // len(scheme_groups[0])))
-    panels = list(product(scenario_groups, scheme_groups))
-    columns = min(len(panels), 2 if len(panels) <= 4 else 3)
-    rows, in_panel = ceil(len(panels) / columns), len(scenario_groups[0])
-    legend_lines = max(in_panel, len(scheme_groups[0])) if in_panel > 1 else ceil(len(scheme_groups[0]) / 2)
-    figure.set_size_inches(COLUMN_WIDTH_IN * columns, (2.4 + 0.15 * legend_lines) * rows)
-    figure.set_layout_engine("constrained")
-    all_axes: list[Axes] = []
-    for at, (its_scenarios, its_schemes) in enumerate(panels):
-        first = all_axes[0] if all_axes else None
-        all_axes.append(figure.add_subplot(rows, columns, at + 1, sharex=first, sharey=first))
-        _draw_panel(all_axes[-1], chart, its_scenarios, its_schemes)
-    return all_axes
-
-
-def legend_below(axes: Axes, entries: list[tuple[Any, str]]) -> None:
-    """In two columns. Labels are shown as they are, also with a $ or a leading underscore."""
-    gap = mpl.transforms.ScaledTranslation(0, -0.42, axes.figure.dpi_scale_trans)
-    legend = axes.legend(
-        [handle for handle, _ in entries],
-        ["x"] * len(entries),
-        loc="upper center",
-        bbox_to_anchor=(0.47, 0),
-        bbox_transform=axes.transAxes + gap,
-        ncols=2,
-        handlelength=2.8,
-        columnspacing=1.2,
-        labelspacing=0.3,
-        borderaxespad=0,
-    )
-    for text, (_, label) in zip(legend.get_texts(), entries, strict=True):
-        text.set(text=textwrap.fill(label, 24), parse_math=False)
-
-
-def _even_groups(names: list[str], most: int) -> list[list[str]]:
-    size = ceil(len(names) / ceil(len(names) / most))
-    return [names[first : first + size] for first in range(0, len(names), size)]
-
-
-def _draw_panel(axes: Axes, chart: Chart, scenarios: list[str], schemes: list[str]) -> None:
-    def look(scenario: int, scheme: int) -> dict[str, Any]:
-        shade = (
-            scenario if len(scenarios) > 1 else scheme
-        )  # with one scenario, colour is free for the schemes
-        return {
-            "color": COLOURS[shade],
-            "marker": MARKERS[shade],
-            "linestyle": _DASHES[scheme],
-            "markerfacecolor": "w",
-        }
-
-    axes.set(xscale="log" if chart.log_x else "linear", yscale="log" if chart.log_y else "linear")
-    axes.set(xlabel=chart.x_label, ylabel=chart.y_label)
-    for at, curve in enumerate(chart.curves):
-        if curve.scenario in scenarios and curve.scheme in schemes:
-            _draw_curve(
-                axes,
-                chart.kind,
-                curve,
-                look(scenarios.index(curve.scenario), schemes.index(curve.scheme)),
-                at,
-            )
-    if len(scenarios) == 1:
-        axes.set_title(textwrap.fill(scenarios[0], 55))
-        legend_below(axes, [(Line2D([], [], **look(0, at)), label) for at, label in enumerate(schemes)])
+def draw_curve(
+    axes: Axes, chart: Chart, curve: Curve, look: dict[str, Any], stagger: float, bands: bool
+) -> None:
+    """`stagger`, from 0 to 1, shifts the markers, so that curves which coincide can all be seen."""
+    if chart.kind == "curve":
+        places = x_places(chart)
+        x = [places[value] for value in curve.x]
+        axes.plot(x, curve.y, **look)
+        if bands:
+            reach = np.abs([curve.y - curve.low, curve.high - curve.y])
+            reach[:, np.isnan(reach).any(axis=0)] = np.nan  # Half a bar would pass for a whole one.
+            bar: Any = {"elinewidth": 0.6, "capsize": 1.5, "capthick": 0.6, "zorder": 1.8}
+            axes.errorbar(x, curve.y, reach, fmt="none", ecolor=look["color"], **bar)
         return
-    left = [(Line2D([], [], **look(at, 0)), label) for at, label in enumerate(scenarios)]
-    right = [(Line2D([], [], color="0.3", linestyle=_DASHES[at]), label) for at, label in enumerate(schemes)]
-    blank = [(Line2D([], [], linestyle=""), "")]
-    legend_below(axes, left + blank * (len(right) - len(left)) + right + blank * (len(left) - len(right)))
+    first_marker = _MARKER_SPACING * (0.15 + 0.85 * stagger)
+    axes.plot(curve.x, curve.y, markevery=(first_marker, _MARKER_SPACING), **look)
+    if bands and chart.kind == "cdf":
+        axes.fill_betweenx(curve.y, *cdf_band(curve, chart.log_x), **band_look(look["color"]))
+    elif bands:
+        axes.fill_between(curve.x, curve.low, curve.high, **band_look(look["color"]))
 
 
-def _draw_curve(axes: Axes, kind: str, curve: Curve, look: dict[str, Any], number: int) -> None:
-    look = look | {"label": f"{curve.scenario} {curve.scheme}".strip()}
-    if kind == "curve":
-        axes.plot(curve.x, curve.y, **look)
-        reach = np.abs([curve.y - curve.low, curve.high - curve.y])
-        reach[:, np.isnan(reach).any(axis=0)] = np.nan  # half a bar would pass for a whole one
-        axes.errorbar(curve.x, curve.y, reach, fmt="none", ecolor=look["color"], elinewidth=0.7, capsize=1.5)
-        return
-    axes.plot(curve.x, curve.y, markevery=(0.04 + 0.05 * (number % 4), 0.22), **look)
-    band = {"color": look["color"], "alpha": 0.18, "linewidth": 0}
-    if kind == "cdf":
-        axes.fill_betweenx(curve.y, curve.low, curve.high, **band)
+def cdf_band(curve: Curve, logarithmic: bool) -> tuple[Floats, Floats]:
+    """Its edges. In a tail that too few drops leave unbounded, an edge keeps its distance from the curve."""
+    values, edges = np.array(curve.x), []
+    for bound in (curve.low, curve.high):
+        with np.errstate(divide="ignore", invalid="ignore"):
+            reach = bound / values if logarithmic else bound - values
+        if (known := np.isfinite(reach)).any():
+            reach = np.interp(curve.y, curve.y[known], reach[known])
+        edge = values * reach if logarithmic else values + reach
+        # The unbounded tail is as long as four drops, so this evens out the steps of single drops.
+        edges.append(uniform_filter1d(edge, size=1 + 2 * (np.count_nonzero(~known) // 4), mode="nearest"))
+    # A rate or a time cannot be negative.
+    low = np.clip(edges[0], 0 if values[0] >= 0 else -np.inf, values)
+    high = np.maximum(edges[1], values)
+    # A bound that holds at one probability also holds further out, so an edge never turns back.
+    return np.minimum.accumulate(low[::-1])[::-1], np.maximum.accumulate(high)
+
+
+def x_places(chart: Chart) -> dict[Any, float]:
+    """Where each x lies on the axis. Names lie at 0, 1, 2 and so on."""
+    values = list(dict.fromkeys(value for curve in chart.curves for value in curve.x))
+    if is_number(values[0]):
+        return {value: value for value in sorted(values)}
+    return {value: at for at, value in enumerate(values)}
+
+
+def finish_axes(axes: Axes, chart: Chart, wording: Wording, width_in: float) -> None:
+    """The limits and the ticks, once the curves are drawn."""
+    if chart.kind == "cdf":
         axes.set_ylim(0, 1)
-    else:
-        axes.fill_between(curve.x, curve.low, curve.high, **band)
+        if not chart.log_x and axes.get_xlim()[0] < 0 <= min(curve.x[0] for curve in chart.curves):
+            axes.set_xlim(left=0, auto=None)
+    if chart.kind == "convergence":
+        axes.margins(x=0)
+    if chart.kind != "curve":
+        return
+    places = x_places(chart)
+    if not is_number(next(iter(places))):
+        line_length = max(6, int(13 * width_in / len(places)))
+        names = [textwrap.fill(name, line_length, break_long_words=False) for name in places]
+        slant: Any = {"rotation": 25, "ha": "right", "rotation_mode": "anchor"}
+        crowded = max(len(line) for name in names for line in name.splitlines()) > line_length
+        axes.set_xticks(list(places.values()), map(escaped, names), **(slant if crowded else {}))
+        axes.set_xlim(-0.4, len(places) - 0.6)
+        return
+    ticks = list(places)
+    if len(ticks) <= _MOST_TICKS:
+        texts = [number_text(chart.x_name, tick) for tick in ticks]
+        axes.set_xticks(ticks, _uncrowded(texts, ticks, chart.log_x, width_in))
+        axes.xaxis.set_minor_locator(NullLocator())
+    elif not chart.log_x and all(isinstance(tick, int) for tick in ticks):
+        axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
+    if followers := {name: values for name, values in chart.followers.items() if values}:
+        texts = [", ".join(number_text(name, at[tick]) for name, at in followers.items()) for tick in ticks]
+        top = axes.secondary_xaxis("top")
+        top.set_xticks(ticks, _uncrowded(texts, ticks, chart.log_x, width_in))
+        top.tick_params(which="minor", top=False, labeltop=False)
+        names = [
+            wording.axis_label(name) if len(followers) == 1 else wording.symbol(name) for name in followers
+        ]
+        top.set_xlabel(", ".join(names))
+
+
+def _uncrowded(texts: list[str], ticks: list[float], logarithmic: bool, width_in: float) -> list[str]:
+    """A text that would touch the one before it is left out."""
+    places = np.log(ticks) if logarithmic else np.array(ticks)
+    inches = (places - places[0]) / (np.ptp(places) or 1) * 0.9 * width_in
+    kept, free_from = [], -np.inf
+    for text, place in zip(texts, inches, strict=True):
+        half_width = 0.035 * len(text) + 0.012
+        fits = place - half_width >= free_from
+        kept.append(text if fits else "")
+        if fits:
+            free_from = place + half_width
+    return kept

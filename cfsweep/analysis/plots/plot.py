@@ -1,15 +1,23 @@
 """`plot`: every kind of figure, to the screen or to a file."""
 
+from collections.abc import Mapping, Sequence
+from contextlib import nullcontext
 from os import PathLike
+from typing import Any
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from cfsweep.analysis.output import output_path, writing
-from cfsweep.analysis.plots.draw import draw_chart, paper_style
-from cfsweep.analysis.plots.drop_map import draw_drop
-from cfsweep.analysis.plots.points import cdf_chart, convergence_chart, curve_chart
+from cfsweep.analysis.plots.along import curve_chart
+from cfsweep.analysis.plots.drop_map import DropMap
+from cfsweep.analysis.plots.panels import draw_chart, draw_on
+from cfsweep.analysis.plots.paper import PaperFigure, paper_style, saving_for_print
+from cfsweep.analysis.plots.points import Chart, cdf_chart, convergence_chart
+from cfsweep.analysis.plots.text import require_valid_math
 from cfsweep.analysis.view import Results, View
+from cfsweep.analysis.wording import Wording
 from cfsweep.errors import InputError, brief, suggest
 from cfsweep.tables import as_csv
 
@@ -31,46 +39,71 @@ def plot(
     metric: str | None = None,
     statistic: str | None = None,
     seed: int | None = None,
+    legend: Mapping[str, str] | None = None,
+    bands: bool = True,
+    ax: Axes | Sequence[Axes] | None = None,
     file: str | PathLike[str] | None = None,
     data: str | PathLike[str] | None = None,
 ) -> list[Axes]:
     """Draw a "cdf", "curve", "convergence", "runtime" or "drop", and return the axes of each panel.
 
-    A curve shows a `statistic` (mean, median or p5) of a `metric` against the parameter `x`. With `file`
-    (PDF, SVG or PNG) the figure is saved; without, it is pyplot's. `data` is a CSV file for the points.
+    A curve shows a `statistic` (mean, median or p5) of a `metric` against `x`, a parameter or a key of a
+    scheme's grid. `legend` maps labels to printed names, which may hold $math$. `bands` shows the 95%
+    intervals. The figure is that of `ax`, or else a new one: pyplot's, unless it goes to a `file` (PDF, EPS,
+    SVG or PNG). `data` is a CSV file for the points.
     """
     if not isinstance(kind, str) or kind not in _KINDS:
         raise InputError(f"{brief(kind)} is not known. {suggest(kind, _KINDS)}", ("kind",))
     for name, value in {"x": x, "metric": metric, "statistic": statistic, "seed": seed}.items():
         if value is not None and name not in _KINDS[kind]:
             raise InputError(f"has no meaning for a {kind} plot", (name,))
-    picture = None if file is None else output_path(file, (".pdf", ".svg", ".png"))
+    picture = None if file is None else output_path(file, (".pdf", ".eps", ".svg", ".png"))
     table = None if data is None else output_path(data, (".csv",), "data")
-    view = View(results)
-    with paper_style():
-        if kind == "drop":
-            panel, rows = draw_drop(figure := _new_figure(picture is None), view, seed)
-            panels = [panel]
+    panels, view = _given_axes(ax), View(results)
+    wording = Wording(view, legend)
+    require_valid_math(wording.legend.values())
+    content = DropMap(view, seed) if kind == "drop" else _chart(kind, view, x, metric, statistic, wording)
+    with nullcontext() if panels else paper_style():
+        if isinstance(content, DropMap):
+            panels = content.draw(panels or _new_figure(picture is None), wording)
+        elif panels:
+            draw_on(panels, content, wording, bands)
         else:
-            chart = {
-                "cdf": lambda: cdf_chart(view, metric or "rate"),
-                "curve": lambda: curve_chart(view, metric or "rate", statistic or "mean", x),
-                "convergence": lambda: convergence_chart(view),
-                "runtime": lambda: curve_chart(view, "seconds", statistic or "median", x),
-            }[kind]()
-            panels, rows = draw_chart(figure := _new_figure(picture is None), chart), chart.rows()
+            panels = draw_chart(_new_figure(picture is None), content, wording, bands)
         if picture:
-            with writing(picture) as partial:
-                figure.savefig(partial)
+            whole: Any = panels[0].figure.figure  # The axes may lie in a subfigure.
+            with writing(picture) as partial, saving_for_print():
+                whole.savefig(partial)
     if table:
         with writing(table) as partial:
-            partial.write_text(as_csv(rows, absent="nan"), encoding="utf-8")  # pgfplots skips nan
+            partial.write_text(as_csv(content.rows(), absent="nan"), encoding="utf-8")  # pgfplots skips nan.
     return panels
+
+
+def _chart(
+    kind: str, view: View, x: str | None, metric: str | None, statistic: str | None, wording: Wording
+) -> Chart:
+    if kind == "cdf":
+        return cdf_chart(view, metric or "rate", wording)
+    if kind == "curve":
+        return curve_chart(view, metric or "rate", statistic or "mean", x, wording)
+    if kind == "runtime":
+        return curve_chart(view, "seconds", statistic or "median", x, wording)
+    return convergence_chart(view)
+
+
+def _given_axes(ax: Any) -> list[Axes]:
+    if ax is None:
+        return []
+    given = list(np.array(ax, object).ravel())
+    if not given or not all(isinstance(axes, Axes) for axes in given):
+        raise InputError(f"must be Matplotlib axes, or a list of them, not {brief(ax)}", ("ax",))
+    return given
 
 
 def _new_figure(for_screen: bool) -> Figure:
     if not for_screen:
-        return Figure()
+        return PaperFigure()
     from matplotlib import pyplot
 
-    return pyplot.figure(dpi=150)
+    return pyplot.figure(dpi=150, FigureClass=PaperFigure)

@@ -1,0 +1,75 @@
+"""Estimates as text, with as many digits as their intervals can vouch for."""
+
+from collections.abc import Sequence
+from math import floor, isfinite, isnan, log10
+from typing import NamedTuple
+
+Figures = tuple[float, float, float]  # an estimate, its lower and its upper bound
+
+# An interval narrower than this share of its estimate is the rounding error of a constant.
+_EXACT_WITHIN = 1e-9
+_MOST_DIGITS = 7
+
+
+class Estimate(NamedTuple):
+    """Numbers that are rounded alike, in units of 10 ** exponent."""
+
+    figures: Figures
+    decimals: int = 0
+    exponent: int = 0
+    exact: bool = False
+
+    @property
+    def lacks_interval(self) -> bool:
+        """Half an interval would be misread, so it counts as none."""
+        return isfinite(self.figures[0]) and not all(map(isfinite, self.figures))
+
+    @property
+    def has_interval(self) -> bool:
+        return all(map(isfinite, self.figures)) and not self.exact
+
+    def rounded(self, number: float) -> str:
+        # Adding zero turns -0.0 into 0.0.
+        return f"{round(number / 10.0**self.exponent, self.decimals) + 0.0:.{max(self.decimals, 0)}f}"
+
+    def __str__(self) -> str:
+        if not isfinite(self.figures[0]):
+            return "-" if isnan(self.figures[0]) else str(self.figures[0])
+        power = f"e{self.exponent}" if self.exponent else ""
+        value, *bounds = self.figures
+        if not self.has_interval:
+            return self.rounded(value) + power + ("*" if self.lacks_interval else "")
+        low, high = (self.rounded(bound) + power for bound in bounds)
+        return f"{self.rounded(value)}{power} [{low}, {high}]"
+
+
+def rounded_alike(column: Sequence[Figures]) -> list[Estimate]:
+    """An estimate takes one more decimal than it needs if another in the column needs that."""
+    estimates = [_rounded(figures) for figures in column]
+    decimals = [
+        estimate.decimals for estimate in estimates if estimate.has_interval and not estimate.exponent
+    ]
+    most = max(decimals, default=None)
+    return [
+        estimate._replace(decimals=most)
+        if estimate.decimals + 1 == most and not estimate.exponent
+        else estimate
+        for estimate in estimates
+    ]
+
+
+def _rounded(figures: Figures) -> Estimate:
+    value, *bounds = figures
+    if not isfinite(value):
+        return Estimate(figures)
+    reaches = [abs(bound - value) for bound in bounds if isfinite(bound)]
+    reach = max(reaches, default=0.0)
+    size = max(abs(value), reach) or 1.0
+    magnitude = floor(log10(size))
+    exponent = 0 if -3 <= magnitude < 6 else magnitude
+    if reach > _EXACT_WITHIN * size:
+        # The reach of the interval keeps one digit, or two if the first is a 1.
+        decimals = min(-floor(log10(reach / 2)), _MOST_DIGITS - 1 - magnitude)
+        return Estimate(figures, decimals + exponent, exponent)
+    digits = f"{value / 10.0**exponent:.{max(0, 3 - magnitude + exponent)}f}"
+    return Estimate(figures, len(digits.partition(".")[2].rstrip("0")), exponent, exact=len(reaches) == 2)

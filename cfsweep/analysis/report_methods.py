@@ -1,0 +1,149 @@
+"""What the report says of how its numbers came about: the model, the schemes and their certificates."""
+
+from typing import Any
+
+import numpy as np
+
+from cfsweep.analysis.parameters import column_of, value_text
+from cfsweep.analysis.summary_table import Column, Table, seeks_max_min
+from cfsweep.analysis.view import View
+from cfsweep.store.catalog import CATALOG_ATTRIBUTE
+from cfsweep.store.layout import Code, has_result
+
+# Schemes in older stores lack these keys.
+_UNSAID = {"combiner": "mr", "bound": "uatf", "frozen": False}
+_CENTRAL = ("mmse", "p_mmse", "p_rzf")
+
+_MEANINGS = {
+    "fading": {
+        "uncorrelated": "uncorrelated Rayleigh fading",
+        "local_scattering": "correlated Rayleigh fading, from scattering in azimuth and elevation",
+        "azimuth_scattering": "correlated Rayleigh fading, from scattering in azimuth",
+    },
+    "combiner": {
+        "mr": "maximum ratio, at each AP",
+        "l_mmse": "MMSE at each AP, against all users",
+        "lp_mmse": "MMSE at each AP, against the users that it serves",
+        "mmse": "MMSE over the antennas of all a user's serving APs, against all users",
+        "p_mmse": "MMSE over the antennas of all a user's serving APs, against the users that share one",
+        "p_rzf": "as p_mmse, but ignoring the errors of estimation (regularized zero-forcing)",
+    },
+    "receiver": {
+        "equal": "a central unit adds the APs' outputs with equal weights",
+        "optimal": "a central unit adds the APs' outputs with the best weights (large-scale fading decoding)",
+        "optimal_once": "as optimal, with the weights for full power",
+        "near_optimal": "as optimal, heeding only the users that share a serving AP",
+        "best_ap": "the one AP that gives the highest rate decodes alone (small cells)",
+    },
+    "bound": {
+        "uatf": "the use-and-then-forget lower bound on ergodic capacity",
+        "coherent": "the ergodic rate of a decoder that knows the channel estimates",
+        "genie": "the rate with the true channels known: a yardstick that no receiver achieves",
+    },
+}
+
+
+def model_of(view: View) -> dict[str, Any]:
+    schemes = _settings(view)
+    values = {}
+    for name in map(view.shown_name, view.columns):
+        distinct = sorted(set(column_of(view.columns, name)))
+        values[name] = [value_text(name, value) for value in distinct]
+    used = {key: {scheme[key] for scheme in schemes} for key in ("combiner", "bound")}
+    used["receiver"] = {scheme["receiver"] for scheme in schemes if scheme["combiner"] not in _CENTRAL}
+    used["fading"] = set(values.get("fading", ["uncorrelated"]))
+    return {
+        "parameters": values,
+        "inputs": view.attribute(CATALOG_ATTRIBUTE)["inputs"],
+        "schemes": _scheme_table(view.schemes, schemes),
+        "meanings": {
+            key: {name: meaning for name, meaning in meanings.items() if name in used[key]}
+            for key, meanings in _MEANINGS.items()
+        },
+        "frozen": any(scheme["frozen"] for scheme in schemes),
+        "sampled": any(map(_is_sampled, schemes)),
+    }
+
+
+def certificate_table(view: View) -> Table:
+    """A rule that does not look for the max-min optimum has no uncertified cells, only finished ones."""
+    rows, waiting = [], view.status == Code.MISSING
+    for at, (label, scheme) in enumerate(zip(view.schemes, _settings(view), strict=True)):
+        status, seeks = view.status[:, at], seeks_max_min(scheme)
+        gaps = view.read("gap", slice(None), slice(at, at + 1))[:, 0][has_result(status)]
+        optimal = np.count_nonzero(status == Code.OPTIMAL)
+        claims = gaps.size > 0 and (seeks or optimal == gaps.size)
+        rows.append(
+            {
+                "scheme": label,
+                "finished": f"{gaps.size:,}",
+                "optimal": f"{optimal:,}" if claims else "-",
+                "uncertified": f"{gaps.size - optimal:,}" if claims else "-",
+                "failed": f"{np.count_nonzero(status == Code.FAILED):,}",
+                "not run": f"{np.count_nonzero(waiting[:, at]):,}",
+                "worst gap": f"{gaps.max():.2e}" if claims else "-",
+                "tolerance": f"{scheme['tolerance']:g}" if claims else "-",
+                "optimal over": _proven_over(scheme, view) if claims or seeks else "no claim: another rule",
+            }
+        )
+    return _table(rows, words=("scheme", "optimal over"))
+
+
+def _settings(view: View) -> list[dict[str, Any]]:
+    known = view.attribute("schemes")
+    return [_UNSAID | known[label] for label in view.schemes]
+
+
+def _is_sampled(scheme: dict[str, Any]) -> bool:
+    return (scheme["combiner"], scheme["bound"]) != ("mr", "uatf")
+
+
+def _proven_over(scheme: dict[str, Any], view: View) -> str:
+    """Where a receiver is the best of its class at any powers, the proof covers the whole class."""
+    combiner, receiver, bound = scheme["combiner"], scheme["receiver"], scheme["bound"]
+    if not scheme["frozen"] and bound != "genie":
+        if combiner == "mmse":
+            return "powers and all linear combiners"
+        if (combiner, receiver) == ("l_mmse", "best_ap"):
+            return "powers, single APs and their combiners"
+        if (combiner, receiver, bound) == ("mr", "optimal", "uatf"):
+            return "powers and all weights"
+        uncorrelated = set(view.columns.get("fading", [])) <= {"uncorrelated"}
+        if (combiner, receiver, bound) == ("l_mmse", "optimal", "uatf") and uncorrelated:
+            return "powers, all local combiners and weights"
+    return "powers, with this receiver held"
+
+
+def _scheme_table(labels: list[str], schemes: list[dict[str, Any]]) -> Table:
+    rows = [
+        {
+            "scheme": label,
+            "combiner": scheme["combiner"] + ", frozen" * scheme["frozen"],
+            "receiver": "-" if scheme["combiner"] in _CENTRAL else scheme["receiver"],
+            "bound": scheme["bound"],
+            "samples": str(scheme.get("samples", "-")) if _is_sampled(scheme) else "-",
+            "power": scheme["power"] + _options(scheme.get("options")),
+            **{key: _given(scheme, key) for key in ("pilots", "serving", "serving_aps")},
+            "assign": _given(scheme, "assign") + _options(scheme.get("assign_options")),
+        }
+        for label, scheme in zip(labels, schemes, strict=True)
+    ]
+    return _table(rows, words=tuple(rows[0]))
+
+
+def _given(scheme: dict[str, Any], key: str) -> str:
+    return "-" if scheme.get(key) is None else str(scheme[key])
+
+
+def _options(options: dict[str, Any] | None) -> str:
+    return f" ({', '.join(f'{key}={value}' for key, value in options.items())})" if options else ""
+
+
+def _table(rows: list[dict[str, str]], words: tuple[str, ...]) -> Table:
+    """A column that says nothing is left out."""
+    columns = [
+        Column(key, "labels" if key in words else "count", [row[key] for row in rows]) for key in rows[0]
+    ]
+    return Table(
+        [column for column in columns if column.heading == "scheme" or set(column.cells) - {"-", "0"}], []
+    )
