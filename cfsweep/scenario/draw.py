@@ -14,6 +14,7 @@ from cfsweep.scenario.serving import serving_mask
 from cfsweep.scenario.streams import Stream, generator
 from cfsweep.scenario.units import Unit, unit_scale
 from cfsweep.uplink.network import Network, drawn_network
+from cfsweep.uplink.network_checks import require_heard
 
 
 class Supplied(NamedTuple):
@@ -25,6 +26,7 @@ class Supplied(NamedTuple):
     serving: Bools | None = None
     ap_km: Floats | None = None
     user_km: Floats | None = None
+    site_km: Floats | None = None  # the lowest and the highest corner of all the given positions, (2, 2)
 
 
 NOTHING_SUPPLIED = Supplied()
@@ -34,17 +36,27 @@ def draw_network(scenario: Parameters, seed: int, supplied: Supplied = NOTHING_S
     ap_km, user_km, pilots = supplied.ap_km, supplied.user_km, supplied.pilots
     if supplied.gain is not None:
         gain = np.multiply(supplied.gain, unit_scale(supplied.unit, scenario), order="F")
+        require_heard(gain, supplied.serving)
     else:
+        corner_km = square_corner_km(scenario, supplied.site_km)
         if ap_km is None:
-            ap_km = _place_aps(scenario, seed)
+            ap_km = corner_km + _place_aps(scenario, seed)
         if user_km is None:
-            user_km = generator(seed, Stream.USER_POSITIONS).random((scenario.L, 2)) * scenario.D
+            user_km = corner_km + generator(seed, Stream.USER_POSITIONS).random((scenario.L, 2)) * scenario.D
         gain = modelled_gain(scenario, seed, ap_km, user_km)
     if pilots is None:
         pilots = assign_pilots(scenario, seed, gain, supplied.serving)
     serving = serving_mask(scenario, gain, pilots, supplied.serving)
     correlation = _correlation(scenario, ap_km, user_km)
     return drawn_network(gain, pilots, serving, scenario, ap_km, user_km, correlation, seed)
+
+
+def square_corner_km(scenario: Parameters, site_km: Floats | None) -> Floats | float:
+    """Where the square starts: at 0, or around a site that lies outside that square."""
+    if site_km is None or (site_km.min() >= 0 and site_km.max() <= scenario.D):
+        return 0.0
+    corner_km: Floats = site_km.mean(axis=0) - scenario.D / 2
+    return corner_km
 
 
 def _correlation(scenario: Parameters, ap_km: Floats | None, user_km: Floats | None) -> Complexes | None:
