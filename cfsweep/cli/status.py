@@ -16,11 +16,12 @@ def status(
 ) -> None:
     """Show the progress of the sweep last submitted."""
     from cfsweep.cli.selection import select
-    from cfsweep.store.progress import describe_failure, progress
-    from cfsweep.store.reader import open_store
+    from cfsweep.store.opening import open_store
+    from cfsweep.store.progress import describe_failure, describe_lack, precision_lines, progress
 
     reader = open_store(store)
-    state = progress(reader, *select(reader.catalog, where, scheme))
+    scenarios, schemes = select(reader.catalog, where, scheme)
+    state = progress(reader, scenarios, schemes)
     if json:
         print(as_json(state))
         return
@@ -33,5 +34,9 @@ def status(
         print("Submit the sweep again to go on.")
     if state["cells_of_earlier_sweeps"]:
         print(f"The store also holds {state['cells_of_earlier_sweeps']:,} cells of earlier sweeps.")
+    for name, count in state["not_computed"].items():
+        print(describe_lack(name, count))
+    for line in precision_lines(reader.catalog, scenarios):
+        print(line)
     for cause in state["failures"]:
         print(f"  {describe_failure(cause)}")

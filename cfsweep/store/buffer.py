@@ -3,8 +3,6 @@
 from concurrent.futures import Future, ThreadPoolExecutor
 from time import monotonic
 
-import numpy as np
-
 from cfsweep.arrays import Bools
 from cfsweep.store.catalog import Catalog
 from cfsweep.store.cells import CellResults
@@ -25,13 +23,9 @@ class Buffer:
         self._writing: Future[None] = self._thread.submit(writer.write, {})
 
     def add(self, results: CellResults) -> None:
-        chunks = self._catalog.chunks
-        places = results.cells // (chunks.scenarios, 1, chunks.seeds)
-        flat = np.ravel_multi_index(tuple(places.T), self._catalog.shape)
-        firsts = np.unique(flat, return_index=True)[1]
-        for first in firsts:
-            block: Block = tuple(places[first].tolist())
-            part = results if len(firsts) == 1 else results.take(np.flatnonzero(flat == flat[first]))
+        if not len(results.cells):
+            return
+        for block, part in results.by_chunk(self._catalog.chunks.shape()).items():
             self._held.setdefault(block, []).append(part)
             self._due.setdefault(block, monotonic() + _LONGEST_WAIT_S)
             if block not in self._owed:

@@ -1,217 +1,209 @@
-"""What a store holds and what was last asked of it. It lives in the root's attributes, so that one atomic
-write commits any change to it; the coordinates are copies for plain xarray."""
+"""What a store holds and what was last asked of it. One atomic write commits any change to it; the arrays'
+metadata, the coordinates and the root's attributes are copies for plain xarray."""
 
 import json
-import platform
-import uuid
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from importlib.metadata import version
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from cfsweep.arrays import Bools, Ints
 from cfsweep.errors import InputError
-from cfsweep.scenario.probe import probe_difference, take_probe
-from cfsweep.store.layout import FIELDS, FORMAT_VERSION, Block, Chunks, Field
+from cfsweep.scenario.units import RAW_UNITS
+from cfsweep.store.chunking import Chunks, Occupancy, region_of
+from cfsweep.store.layout import CELL_DIMS, FIELDS, FORMAT_VERSION, METRIC, Field, Place
+from cfsweep.store.request import Request, folded, from_runs, to_runs, unfolded
+from cfsweep.store.scenarios import FROM_FILE, Columns, completed
 from cfsweep.store.scenarios import PARAMETERS as PARAMETERS
-from cfsweep.store.scenarios import completed, rows_of
 from cfsweep.store.scenarios import varying_parameters as varying_parameters
 from cfsweep.sweep.scheme import SweepScheme
-from cfsweep.sweep.sweep import MAX_CELLS, Sweep
-from cfsweep.version import __version__
 
-_FIRST_VARIABLES = "rate power_w min_rate gap seconds iterations rounds trace error status"
 CATALOG_ATTRIBUTE = "cfsweep_catalog"
-_LIBRARIES = ("numpy", "scipy", "numba", "distributed", "zarr")
-_ELSEWHERE = "Use another --output, or start again with --overwrite."
+ATTRIBUTES = ("format_version", "sweep", "schemes", "versions", CATALOG_ATTRIBUTE)
+_PLAIN_KEYS = ("identity", "variables", "folder", "inputs", "from_files", "code", "probe")
 
 
-class Request(NamedTuple):
-    """The cells that a sweep asks for, as places along the store's dimensions."""
-
-    scenarios: Ints
-    seeds: Ints
-    seed_counts: dict[str, int]
+class Metric(NamedTuple):
+    function: str  # This is empty for a variable that was saved with a dataset.
+    per_user: bool | None  # This is None until the first result tells.
 
 
 @dataclass(frozen=True)
 class Catalog:
-    identity: str  # changes when a store is overwritten
+    identity: str  # This changes whenever finished cells are discarded.
     chunks: Chunks
-    columns: dict[str, list[Any]]  # the scenarios, by parameter
+    columns: Columns
     schemes: dict[str, dict[str, Any]]
     seeds: Ints
-    variables: dict[str, bool]  # False for one that is newer than some of the cells, which then lack it
+    variables: dict[str, bool]  # False marks one that is newer than some of the cells, which then lack it.
+    metrics: dict[str, Metric]
     request: Request
     sweep: dict[str, Any]
-    folder: str  # where the paths of the sweep's input files start
+    folder: str  # The sweep's input files and own functions are found from here.
     inputs: dict[str, Any]
-    method_digests: dict[str, str]
+    from_files: list[str]  # The input files take the place of these parameters.
+    code: dict[str, list[str]]  # The digests of users' functions, oldest first.
     probe: dict[str, Any]
     versions: list[dict[str, str]]
+
+    @property
+    def method_digests(self) -> dict[str, str]:
+        return {}
 
     @property
     def shape(self) -> tuple[int, int, int]:
         return len(self.columns["M"]), len(self.schemes), len(self.seeds)
 
     @cached_property
+    def cell_widths(self) -> dict[str, Ints]:
+        """How many users and iterations a cell has, as (scenario, scheme)."""
+        traces = [settings["trace"] for settings in self.schemes.values()]
+        users, iterations = np.broadcast_arrays(np.array(self.columns["L"])[:, None], traces)
+        return {"user": users, "iteration": iterations}
+
+    @cached_property
     def widths(self) -> dict[str, int]:
-        traces = [settings.get("trace", 0) for settings in self.schemes.values()]
-        return {"user": max(self.columns["L"]), "iteration": max(traces)}
+        return {dim: int(widths.max()) for dim, widths in self.cell_widths.items()}
 
     @cached_property
     def fields(self) -> dict[str, Field]:
         """The variables that the store has."""
-        return {name: FIELDS[name] for name in self.variables if name != "trace" or self.widths["iteration"]}
+        fields = {
+            name: FIELDS[name] for name in self.variables if name != "trace" or self.widths["iteration"]
+        }
+        for name, metric in self.metrics.items():
+            if metric.per_user is not None:
+                fields[name] = METRIC._replace(long_name=name, last_dim="user" if metric.per_user else "")
+        return fields
+
+    @cached_property
+    def labels(self) -> Columns:
+        """The columns as users see them, which claim no model for what a file has supplied."""
+        labels = dict(self.columns)
+        for name in self.from_files:
+            labels[name] = [FROM_FILE if isinstance(value, str) else None for value in labels[name]]
+        return labels
+
+    def sizes(self, name: str) -> dict[str, int]:
+        """Of a variable, by dimension."""
+        sizes = dict(zip(CELL_DIMS, self.shape, strict=True))
+        if last_dim := self.fields[name].last_dim:
+            sizes[last_dim] = self.widths[last_dim]
+        return sizes
 
     def parameters(self, scenario: int) -> dict[str, Any]:
         return {name: column[scenario] for name, column in self.columns.items()}
 
-    def region(self, block: Block) -> tuple[slice, ...]:
-        return self.chunks.region(block, self.shape)
+    def region(self, block: Place) -> tuple[slice, ...]:
+        return region_of(block, self.chunks.shape(), self.shape)
 
     def requested(self) -> Bools:
-        asked = np.zeros(self.shape, np.bool_)
-        for scheme, label in enumerate(self.schemes):
-            seeds = self.request.seeds[: self.request.seed_counts.get(label, 0)]
-            asked[self.request.scenarios[:, None], scheme, seeds] = True
-        return asked
+        return self.request.cells(self.shape, list(self.schemes))
+
+    def occupancy(self, cells: Bools) -> Occupancy:
+        return Occupancy(cells, self.cell_widths["user"], self.cell_widths["iteration"])
+
+    def with_digests(self, digests: Mapping[str, str]) -> "Catalog":
+        """The keys are "scheme:LABEL", "metric:NAME" and "channel:module:function"."""
+        code = dict(self.code)
+        for key, digest in digests.items():
+            code[key] = [*(known for known in code.get(key, []) if known != digest), digest]
+        return replace(self, code=code)
+
+    def with_stops(self, drops: list[int], reached: list[bool]) -> "Catalog":
+        """Each requested scenario asks only for its first `drops` seeds."""
+        request = self.request._replace(stops=list(map(int, drops)), reached=list(map(bool, reached)))
+        return replace(self, request=request)
 
     def to_attributes(self) -> dict[str, Any]:
         """JSON as text, which netCDF can also hold."""
-        record = {
-            "identity": self.identity,
+        record = {key: getattr(self, key) for key in _PLAIN_KEYS} | {
             "chunks": self.chunks,
             "scenario_count": self.shape[0],
-            "scenarios": {name: c if len(set(c)) > 1 else c[0] for name, c in self.columns.items()},
-            "seeds": _to_runs(self.seeds),
-            "request": {
-                "scenarios": _to_runs(self.request.scenarios),
-                "seeds": _to_runs(self.request.seeds),
-                "seed_counts": self.request.seed_counts,
-            },
-            **{
-                key: getattr(self, key)
-                for key in ("variables", "folder", "inputs", "method_digests", "probe")
-            },
+            "scenarios": {name: folded(column) for name, column in self.columns.items()},
+            "seeds": to_runs(self.seeds),
+            "metrics": {name: metric._asdict() for name, metric in self.metrics.items()},
+            "request": self.request.to_record(),
         }
-        texts = {
-            "sweep": self.sweep,
-            "schemes": self.schemes,
-            "versions": self.versions,
-            CATALOG_ATTRIBUTE: record,
-        }
-        return {"format_version": FORMAT_VERSION} | {key: json.dumps(value) for key, value in texts.items()}
+        texts = map(json.dumps, (self.sweep, self.schemes, self.versions, record))
+        return dict(zip(ATTRIBUTES, (FORMAT_VERSION, *texts), strict=True))
 
     @classmethod
-    def from_attributes(cls, attributes: dict[str, Any]) -> "Catalog":
-        record = json.loads(attributes[CATALOG_ATTRIBUTE])
-        count, request = record["scenario_count"], record["request"]
-        columns = {name: c if isinstance(c, list) else [c] * count for name, c in record["scenarios"].items()}
+    def from_attributes(cls, attributes: Mapping[str, Any]) -> "Catalog":
+        if (version := attributes["format_version"]) > FORMAT_VERSION:
+            raise InputError(f"it has format version {version}, from a newer cfsweep. Upgrade cfsweep.")
+        record, schemes = json.loads(attributes[CATALOG_ATTRIBUTE]), json.loads(attributes["schemes"])
+        if version == 1:
+            record = _from_format_1(record)
         defaults = SweepScheme.model_construct().model_dump(mode="json")
+        unknown = {key for settings in schemes.values() for key in settings} - defaults.keys()
+        if unknown := unknown | (record["variables"].keys() - FIELDS.keys()):
+            raise InputError(f"it has {min(unknown)!r}, of a newer cfsweep. Upgrade cfsweep.")
+        count, (scenarios, seeds, width, trace) = record["scenario_count"], record["chunks"]
         return cls(
-            identity=record["identity"],
-            chunks=Chunks(*record["chunks"]),
-            columns=completed(columns),
-            schemes={label: defaults | given for label, given in json.loads(attributes["schemes"]).items()},
-            variables=record.get("variables", dict.fromkeys(_FIRST_VARIABLES.split(), True)),
-            seeds=_from_runs(record["seeds"]),
-            request=Request(
-                _from_runs(request["scenarios"]), _from_runs(request["seeds"]), request["seed_counts"]
-            ),
-            **{key: json.loads(attributes[key]) for key in ("sweep", "versions")},
-            **{key: record[key] for key in ("folder", "inputs", "method_digests", "probe")},
+            chunks=Chunks(scenarios, seeds, width, tuple(trace)),
+            columns=completed({name: unfolded(each, count) for name, each in record["scenarios"].items()}),
+            schemes={label: defaults | settings for label, settings in schemes.items()},
+            seeds=from_runs(record["seeds"]),
+            metrics={name: Metric(**metric) for name, metric in record["metrics"].items()},
+            request=Request.from_record(record["request"]),
+            sweep=json.loads(attributes["sweep"]),
+            versions=json.loads(attributes["versions"]),
+            **{key: record[key] for key in _PLAIN_KEYS},
         )
 
 
-def catalog_for(sweep: Sweep, old: Catalog | None) -> Catalog:
-    """The catalog of a store that holds `old` and all that `sweep` asks for. Nothing moves, nothing goes."""
-    if old is None:
-        old = _empty(sweep)
-    else:
-        _require_same_work(old, sweep)
-    rows = {row: at for at, row in enumerate(rows_of(old.columns))}
-    wanted = (tuple(getattr(scenario, name) for name in PARAMETERS) for scenario in sweep.scenarios)
-    scenario_places = np.array([rows.setdefault(row, len(rows)) for row in wanted])
-    seeds = np.concatenate([old.seeds, sweep.seeds[~np.isin(sweep.seeds, old.seeds)]])
-    order = np.argsort(seeds, kind="stable")
-    versions = {"cfsweep": __version__, "python": platform.python_version()}
-    versions |= {name: version(name) for name in _LIBRARIES}
-    catalog = replace(
-        old,
-        columns={
-            name: list(column) for name, column in zip(PARAMETERS, zip(*rows, strict=True), strict=True)
-        },
-        schemes=old.schemes
-        | {label: scheme.model_dump(mode="json") for label, scheme in sweep.schemes.items()},
-        seeds=seeds,
-        variables=dict.fromkeys(FIELDS, False) | old.variables,
-        request=Request(
-            scenario_places, order[np.searchsorted(seeds, sweep.seeds, sorter=order)], sweep.seed_counts
-        ),
-        sweep=sweep.resolved,
-        folder=str(sweep.folder),
-        method_digests=old.method_digests
-        | {label: own.source_digest for label, own in sweep.own_methods.items()},
-        versions=old.versions + [versions] * (versions not in old.versions),
-    )
-    if (cells := int(np.prod(catalog.shape))) > MAX_CELLS:
-        raise InputError(f"with this sweep it would span {cells:,} cells, above the limit of {MAX_CELLS:,}")
-    return catalog
+def _from_format_1(record: dict[str, Any]) -> dict[str, Any]:
+    """What format 1 left unsaid. Its chunks stay as they are."""
+    inputs, from_files = record["inputs"], []
+    if "gains file digest" in inputs:
+        from_files += [
+            "D",
+            "path_loss",
+            "shadowing",
+            "shadowing_db",
+            "wrap_around",
+            "ap_layout",
+            "user_layout",
+        ]
+        from_files += [key for key in ("pilots", "serving") if key in inputs]
+        from_files += [] if inputs["unit"] in RAW_UNITS else ["noise_figure_db"]
+    from_files += [f"{key}_layout" for key in ("ap", "user") if f"{key}s file digest" in inputs]
+    variables = "rate power_w min_rate gap seconds iterations rounds trace error status"
+    return record | {
+        "chunks": [*record["chunks"], record["chunks"]],
+        "variables": dict.fromkeys(variables.split(), True),
+        "metrics": {},
+        "from_files": [name for name in from_files if name in PARAMETERS],
+        "code": {f"scheme:{label}": [digest] for label, digest in record["method_digests"].items()},
+    }
 
 
-def _empty(sweep: Sweep) -> Catalog:
-    none = np.empty(0, np.int64)
-    return Catalog(
-        identity=uuid.uuid4().hex,
-        chunks=Chunks.fitting(
-            len(sweep.scenarios), len(sweep.seeds), max(each.L for each in sweep.scenarios)
-        ),
-        columns={name: [] for name in PARAMETERS},
-        schemes={},
-        seeds=none,
-        variables=dict.fromkeys(FIELDS, True),
-        request=Request(none, none, {}),
-        sweep={},
-        folder="",
-        inputs=sweep.inputs.identity if sweep.inputs else {},
-        method_digests={},
-        probe=take_probe(),
-        versions=[],
-    )
-
-
-def _require_same_work(old: Catalog, sweep: Sweep) -> None:
-    for label in old.schemes.keys() & sweep.schemes.keys():
-        stored, now = SweepScheme(**old.schemes[label]), SweepScheme(**sweep.schemes[label].model_dump())
-        if changes := differences(stored.model_dump(), now.model_dump()):
-            raise InputError(
-                f"its scheme {label!r} has other settings ({changes}). Give the new one a new label."
-            )
-    if changes := differences(old.inputs, sweep.inputs.identity if sweep.inputs else {}):
-        raise InputError(
-            f"it was made from other input files, or the file has changed ({changes}). {_ELSEWHERE}"
-        )
-    if difference := probe_difference(take_probe(), old.probe):
-        raise InputError(f"{difference}. It was begun with NumPy {old.versions[0]['numpy']}. {_ELSEWHERE}")
-
-
-def differences(stored: dict[str, Any], now: dict[str, Any]) -> str:
+def differences(
+    stored: Mapping[str, Any], now: Mapping[str, Any], sides: tuple[str, str] | None = None
+) -> str:
+    one, other = sides or ("in the store", "now")
     return "; ".join(
-        f"{key} is {stored.get(key, 'none')!s:.60} in the store and {now.get(key, 'none')!s:.60} now"
-        for key in stored | now
+        f"{key} is {stored.get(key, 'none')!s:.60} {one} and {now.get(key, 'none')!s:.60} {other}"
+        for key in {**stored, **now}
         if stored.get(key) != now.get(key)
     )
 
 
-def _to_runs(values: Ints) -> list[list[int]]:
-    """[first, count] for each run of consecutive values."""
-    starts = np.flatnonzero(np.concatenate([[True], np.diff(values) != 1]))
-    runs: list[list[int]] = np.stack([values[starts], np.diff(starts, append=len(values))], axis=1).tolist()
-    return runs
+def scheme_differences(
+    stored: Mapping[str, Any], now: Mapping[str, Any], sides: tuple[str, str] | None = None
+) -> str:
+    """Two spellings of one scheme do not differ."""
+    return differences(SweepScheme(**stored).model_dump(), SweepScheme(**now).model_dump(), sides)
 
 
-def _from_runs(runs: list[list[int]]) -> Ints:
-    return np.concatenate([first + np.arange(count, dtype=np.int64) for first, count in runs])
+def catalog_for(sweep: Any, old: Catalog | None) -> Catalog:
+    from cfsweep.store import extend
+
+    if old:
+        extend.require_same_drops(old, sweep)
+        return extend.extended(old, sweep)
+    new = extend.extended(extend.empty_catalog(sweep), sweep)
+    return replace(new, chunks=new.occupancy(new.requested()).fitting_chunks())

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cfsweep.arrays import Ints
-from cfsweep.store.layout import FIELDS, METRIC, Code
+from cfsweep.store.layout import FIELDS, METRIC, Block, Code
 
 
 class CellResults(NamedTuple):
@@ -53,6 +53,17 @@ class CellResults(NamedTuple):
     def fail(self, row: int, message: str) -> None:
         self.values["status"][row] = Code.FAILED
         self.errors[row] = " ".join(message.split()).encode(errors="replace").decode()[:500]
+
+    def by_chunk(self, steps: tuple[int, ...]) -> dict[Block, "CellResults"]:
+        """Split along chunks of this shape."""
+        places = self.cells // steps
+        if (places == places[0]).all():
+            return {tuple(places[0].tolist()): self}
+        distinct, chunk_of_row = np.unique(places, axis=0, return_inverse=True)
+        return {
+            tuple(place): self.take(np.flatnonzero(chunk_of_row == chunk))
+            for chunk, place in enumerate(distinct.tolist())
+        }
 
     def take(self, rows: Ints) -> "CellResults":
         errors = {

@@ -1,20 +1,25 @@
 """A store as a labelled xarray dataset."""
 
+from functools import partial
 from os import PathLike
 from typing import Any, TypeVar
 
 import numpy as np
 import xarray as xr
-from numpy.typing import NDArray
 from xarray.backends import BackendArray
 from xarray.core import indexing  # xarray's guide to lazy backends names it, and it has no other name
 
-from cfsweep.errors import InputError, RunError
+from cfsweep.errors import InputError
+from cfsweep.store.archive import Archive
+from cfsweep.store.chunk import dtype_of
+from cfsweep.store.folder import Folder
 from cfsweep.store.index import ScenarioIndex
-from cfsweep.store.layout import FIELDS, ROOT_KEY, Code, has_result
-from cfsweep.store.metadata import coordinates, variable_attributes, variable_shape
-from cfsweep.store.reader import Reader, open_store
+from cfsweep.store.layout import FIELDS, Code
+from cfsweep.store.metadata import coordinates, variable_attributes
+from cfsweep.store.opening import open_store
 from cfsweep.store.scenarios import PARAMETERS, scenario_columns, varying_parameters
+from cfsweep.store.selection import cell_variables as cell_variables
+from cfsweep.store.source import Source
 
 # A dataset up to this size is loaded at once, and so outlives its store.
 _EAGER_BYTES = 64 * 2**20
@@ -23,24 +28,33 @@ Labelled = TypeVar("Labelled", xr.Dataset, xr.DataArray)
 
 
 def open_results(store: str | PathLike[str]) -> xr.Dataset:
-    """The results as they stand now, also during a run. A large store is read only as far as it is used.
+    """The results of a store or its .zip as they stand now, also during a run.
 
-    `sel` takes values, lists and slices of any scenario parameters. Cells with no result are NaN.
+    A large store is read only as far as it is used. `sel` takes values, lists and slices of any scenario
+    parameters. Cells with no result are NaN.
     """
     return as_dataset(open_store(store))
 
 
-def as_dataset(reader: Reader) -> xr.Dataset:
-    catalog, variables = reader.catalog, {}
-    for name in catalog.fields:
-        if name == "error" and not (reader.status == Code.FAILED).any():
+def as_dataset(source: Source) -> xr.Dataset:
+    catalog, theirs, variables = source.catalog, source.additions.attributes, {}
+    for name, field in catalog.fields.items():
+        if name == "error" and not (source.status == Code.FAILED).any():
             continue
-        data = reader.status if name == "status" else indexing.LazilyIndexedArray(_TrustedArray(reader, name))
-        dims = tuple(variable_shape(catalog, name))
-        encoding = {"preferred_chunks": dict(zip(dims, catalog.chunks.shape(name), strict=True))}
-        variables[name] = xr.Variable(dims, data, variable_attributes(name), encoding)
-    dataset = xr.Dataset(variables, coordinates(catalog), catalog.to_attributes())
+        data = source.status if name == "status" else indexing.LazilyIndexedArray(_LazyArray(source, name))
+        dims = tuple(catalog.sizes(name))
+        attributes = variable_attributes(name, field) | dict(theirs.get(name, {}))
+        encoding = {"preferred_chunks": dict(zip(dims, catalog.chunks.shape(field.last_dim), strict=True))}
+        variables[name] = xr.Variable(dims, data, attributes, encoding)
+    own = source.own_variables()
+    dataset = xr.Dataset(
+        variables | {name: own.variables[name] for name in own.data_vars},
+        coordinates(catalog) | {name: own.variables[name] for name in own.coords},
+        catalog.to_attributes() | dict(theirs[""]),
+    )
     dataset = dataset.set_xindex(list(PARAMETERS), ScenarioIndex)
+    if isinstance(source.location, Folder | Archive):
+        dataset.encoding["source"] = str(source.location.path)
     return dataset.load() if dataset.nbytes <= _EAGER_BYTES else dataset
 
 
@@ -67,49 +81,12 @@ def cube(results: Labelled) -> Labelled:
     return cubed.transpose(*varying, ...)
 
 
-class _TrustedArray(BackendArray):
-    """A variable that shows only what the reader's status marks."""
-
-    def __init__(self, reader: Reader, name: str) -> None:
-        self._reader, self._name = reader, name
-        self.shape = tuple(variable_shape(reader.catalog, name).values())
-        self.dtype = np.dtype(object if name == "error" else FIELDS[name].dtype)
+class _LazyArray(BackendArray):
+    def __init__(self, source: Source, name: str) -> None:
+        self._source, self._name = source, name
+        self.shape = tuple(source.catalog.sizes(name).values())
+        self.dtype = dtype_of(source.catalog.fields[name])
 
     def __getitem__(self, key: indexing.ExplicitIndexer) -> Any:
-        return indexing.explicit_indexing_adapter(key, self.shape, indexing.IndexingSupport.OUTER, self._read)
-
-    def _read(self, key: tuple[Any, ...]) -> NDArray[Any]:
-        reader, name = self._reader, self._name
-        places = [np.atleast_1d(_places(part, size)) for part, size in zip(key, self.shape, strict=True)]
-        status = reader.status[np.ix_(*places[:3])]
-        trusted = status == Code.FAILED if name == "error" else has_result(status)
-        if trusted.any() and all(map(len, places)):
-            values = reader.read(name, tuple(map(_compact, places))).astype(self.dtype, copy=False)
-            self._require_same_store(values, trusted, places)
-            values[~trusted] = FIELDS[name].fill
-        else:
-            values = np.full([len(along) for along in places], FIELDS[name].fill, self.dtype)
-        return values.squeeze(
-            tuple(axis for axis, part in enumerate(key) if isinstance(part, int | np.integer))
-        )
-
-    def _require_same_store(self, values: NDArray[Any], trusted: Any, places: list[Any]) -> None:
-        reader, location = self._reader, self._reader.location
-        with location.explaining("read"):
-            if reader.catalog.identity.encode() not in (location.read(ROOT_KEY) or b""):
-                raise RunError(f"{location.name} was replaced or removed after it was opened. Open it again.")
-        if FIELDS[self._name].last_dim == "user":
-            users = np.array(reader.catalog.columns["L"])[places[0]]
-            trusted = trusted[..., None] & (places[3] < users[:, None, None, None])
-        in_every_cell = self._name != "trace" and reader.catalog.variables[self._name]
-        if self.dtype.kind == "f" and in_every_cell and (np.isnan(values) & trusted).any():
-            raise reader.damage(f"a chunk of {self._name} is lost")
-
-
-def _places(part: Any, size: int) -> Any:
-    return np.arange(*part.indices(size)) if isinstance(part, slice) else np.asarray(part) % size
-
-
-def _compact(places: NDArray[Any]) -> Any:
-    """Zarr reads a slice far faster than a list."""
-    return slice(int(places[0]), int(places[-1]) + 1) if (np.diff(places) == 1).all() else places
+        read = partial(self._source.read, self._name)
+        return indexing.explicit_indexing_adapter(key, self.shape, indexing.IndexingSupport.OUTER, read)

@@ -1,9 +1,7 @@
-"""Format version 1: the variables of a store, and how its cells fall into chunks."""
+"""The variables of a store, and the keys of its files."""
 
-from collections.abc import Iterator
 from enum import IntEnum
-from itertools import product
-from math import ceil, nan
+from math import nan
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,16 +9,16 @@ from numpy.typing import NDArray
 
 from cfsweep.arrays import Bools
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 CELL_DIMS = ("scenario", "scheme", "seed")
 ROOT_KEY = "zarr.json"
-
-_CHUNK_VALUES = 2**17  # 1 MB of float64
-_MOST_BLOCK_CELLS = 4096
+# The catalog has a group of its own, since xarray replaces the root's attributes when it adds a variable.
+CATALOG_KEY = "cfsweep/zarr.json"
 
 Codes = NDArray[np.uint8]
-# The place of a chunk along CELL_DIMS. All variables share it.
+# The place of a chunk along CELL_DIMS. All variables but the trace share it.
 Block = tuple[int, int, int]
+Place = tuple[int, ...]  # This is the place of a chunk along all of its variable's dimensions.
 
 
 class Code(IntEnum):
@@ -59,47 +57,13 @@ def has_result(status: Codes) -> Bools:
     return found
 
 
-class Chunks(NamedTuple):
-    """A chunk's length along scenario, seed, and user or iteration. Along scheme it is one."""
-
-    scenarios: int
-    seeds: int
-    width: int
-
-    @classmethod
-    def fitting(cls, scenario_count: int, seed_count: int, user_count: int) -> "Chunks":
-        width = max(32, user_count)
-        cells = min(_MOST_BLOCK_CELLS, max(1, _CHUNK_VALUES // width))
-        scenarios = min(
-            scenario_count, cells // min(seed_count, cells)
-        )  # they share a chunk if seeds are few
-        return cls(scenarios, cells // scenarios, width)
-
-    def shape(self, name: str) -> tuple[int, ...]:
-        return (self.scenarios, 1, self.seeds) + (self.width,) * bool(FIELDS[name].last_dim)
-
-    def region(self, block: Block, shape: tuple[int, ...]) -> tuple[slice, ...]:
-        """The block's cells in a store of this shape."""
-        steps = zip(block, self.shape("status"), shape, strict=True)
-        return tuple(slice(at * step, min((at + 1) * step, size)) for at, step, size in steps)
-
-    def blocks(self, shape: tuple[int, ...]) -> Iterator[Block]:
-        return product(
-            range(ceil(shape[0] / self.scenarios)), range(shape[1]), range(ceil(shape[2] / self.seeds))
-        )
-
-
 def chunk_key(name: str, *place: int) -> str:
     return "/".join([name, "c", *map(str, place)])
 
 
-def parse_chunk_key(key: str) -> tuple[str, tuple[int, ...]] | None:
-    """The variable and the place of a chunk of results. None for any other key."""
+def parse_chunk_key(key: str) -> tuple[str, Place] | None:
+    """The variable and the place of a chunk of cells. None for any other key."""
     name, *parts = key.split("/")
-    if (
-        name in FIELDS
-        and len(parts) == 4 + bool(FIELDS[name].last_dim)
-        and all(map(str.isdecimal, parts[1:]))
-    ):
+    if len(parts) in (4, 5) and parts[0] == "c" and all(map(str.isdecimal, parts[1:])):
         return name, tuple(map(int, parts[1:]))
     return None

@@ -1,33 +1,45 @@
 """A store's files other than its results: Zarr metadata and coordinates. They follow from the catalog."""
 
+import json
 import warnings
-from typing import Any
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 import zarr
 from numpy.typing import NDArray
+from zarr.buffer.cpu import Buffer
 from zarr.codecs import ZstdCodec
 from zarr.storage import MemoryStore
 
 from cfsweep.scenario.scenario import Scenario
-from cfsweep.store.catalog import Catalog
+from cfsweep.store.catalog import ATTRIBUTES, Catalog
 from cfsweep.store.chunk import ZSTD
-from cfsweep.store.layout import CELL_DIMS, FIELDS, ROOT_KEY, Code
+from cfsweep.store.layout import CATALOG_KEY, FIELDS, ROOT_KEY, Code, Field
 from cfsweep.store.scenarios import PARAMETERS, as_coordinate
 
-ARRAY_NAMES = frozenset({*FIELDS, *PARAMETERS, "scheme", "seed", "user", "iteration"})
+ARRAY_NAMES = frozenset({*FIELDS, *PARAMETERS, "scheme", "seed", "user", "iteration", "cfsweep"})
+CATALOG_GROUP = CATALOG_KEY.partition("/")[0]
+RESERVED_NAMES = ARRAY_NAMES | {"scenario", CATALOG_GROUP}
 _COORDINATE_CHUNK = 2**17
 
 Coordinate = tuple[str, NDArray[Any], dict[str, Any]]
 
 
+class Additions(NamedTuple):
+    """What users have added with xarray, and every write keeps."""
+
+    attributes: Mapping[str, Mapping[str, Any]] = {}  # by variable of ours, and "" for the root
+    nodes: Mapping[str, dict[str, Any]] = {}  # the metadata of their own arrays and groups, by path
+
+
 def coordinates(catalog: Catalog) -> dict[str, Coordinate]:
     found: dict[str, Coordinate] = {}
-    for name, column in catalog.columns.items():
+    for name, column in catalog.labels.items():
         field = Scenario.model_fields[name]
         units = field.json_schema_extra if isinstance(field.json_schema_extra, dict) else {"units": "1"}
-        values = as_coordinate(column)
-        found[name] = "scenario", values, {"long_name": str(field.description).partition(" (")[0], **units}
+        long_name = str(field.description).partition(" (")[0]
+        found[name] = "scenario", as_coordinate(column), {"long_name": long_name, **units}
     found["scheme"] = "scheme", np.array(list(catalog.schemes), object), {"long_name": "scheme"}
     found["seed"] = "seed", catalog.seeds, {"long_name": "seed of the drop"}
     found["user"] = "user", np.arange(catalog.widths["user"]), {"long_name": "user"}
@@ -36,26 +48,45 @@ def coordinates(catalog: Catalog) -> dict[str, Coordinate]:
     return found
 
 
-def variable_shape(catalog: Catalog, name: str) -> dict[str, int]:
-    last_dim = FIELDS[name].last_dim
-    return dict(zip(CELL_DIMS, catalog.shape, strict=True)) | (
-        {last_dim: catalog.widths[last_dim]} if last_dim else {}
-    )
-
-
-def variable_attributes(name: str) -> dict[str, Any]:
-    attributes: dict[str, Any] = {"units": FIELDS[name].units, "long_name": FIELDS[name].long_name}
+def variable_attributes(name: str, field: Field) -> dict[str, Any]:
+    attributes: dict[str, Any] = {"units": field.units} if field.units else {}
+    attributes["long_name"] = field.long_name
     if name == "status":
         attributes["flag_values"] = [int(code) for code in Code]
         attributes["flag_meanings"] = " ".join(code.name.lower() for code in Code)
     return attributes
 
 
-def metadata_files(catalog: Catalog) -> dict[str, bytes]:
-    """By key, in the order in which to write them: the root is last, and commits the rest."""
+def users_attributes(attributes: Mapping[Any, Any]) -> dict[str, Any]:
+    """Without the catalog's copy, and without those in which xarray notes how it has encoded a dataset."""
+    skipped = (*ATTRIBUTES, "coordinates", "_FillValue")
+    kept = {str(key): value for key, value in attributes.items() if key not in skipped}
+    plain: dict[str, Any] = json.loads(json.dumps(kept, default=_plain))
+    return plain
+
+
+def _plain(value: Any) -> Any:
+    return value.tolist() if isinstance(value, np.ndarray | np.generic) else str(value)
+
+
+def resized(node: dict[str, Any], catalog: Catalog) -> dict[str, Any]:
+    """The metadata of a user's array, which grows along the dimensions that it shares with the store."""
+    if not node.get("dimension_names"):
+        return node
+    sizes = catalog.sizes("status") | {dim: width for dim, width in catalog.widths.items() if width}
+    dims = zip(node["dimension_names"], node["shape"], strict=True)
+    return node | {"shape": [sizes.get(dim, size) for dim, size in dims]}
+
+
+def metadata_files(catalog: Catalog, additions: Additions) -> dict[str, bytes]:
+    """By key, in the order in which to write them: the root, and then the catalog, commit the rest."""
     files: dict[str, Any] = {}
-    store = MemoryStore(files)
-    group = zarr.create_group(store, attributes=catalog.to_attributes(), zarr_format=3)
+    store, ours = MemoryStore(files), catalog.to_attributes()
+
+    def with_theirs(name: str, attributes: dict[str, Any]) -> dict[str, Any]:
+        return attributes | dict(additions.attributes.get(name, {}))
+
+    group = zarr.create_group(store, attributes=with_theirs("", ours), zarr_format=3)
     codec = ZstdCodec(**ZSTD)
     for name, (dim, values, attributes) in coordinates(catalog).items():
         array = group.create_array(
@@ -65,25 +96,34 @@ def metadata_files(catalog: Catalog) -> dict[str, bytes]:
             chunks=(_COORDINATE_CHUNK if dim == "seed" else 4096,),
             compressors=codec,
             dimension_names=(dim,),
-            attributes=attributes,
+            attributes=with_theirs(name, attributes),
             config={"write_empty_chunks": True},
         )
         array[:] = values
-    for name in catalog.fields:
-        shape = variable_shape(catalog, name)
+    for name, field in catalog.fields.items():
+        sizes = catalog.sizes(name)
         group.create_array(
             name,
-            shape=tuple(shape.values()),
-            dtype=FIELDS[name].dtype,
-            fill_value=FIELDS[name].fill,
-            chunks=catalog.chunks.shape(name),
+            shape=tuple(sizes.values()),
+            dtype=field.dtype,
+            fill_value=field.fill,
+            chunks=catalog.chunks.shape(field.last_dim),
             compressors=codec,
-            dimension_names=tuple(shape),
-            attributes=variable_attributes(name) | {"coordinates": " ".join(PARAMETERS)},
+            dimension_names=tuple(sizes),
+            attributes=with_theirs(name, variable_attributes(name, field))
+            | {"coordinates": " ".join(PARAMETERS)},
         )
+    for path, node in additions.nodes.items():
+        node = node if "/" in path else resized(node, catalog)
+        files[f"{path}/{ROOT_KEY}"] = Buffer.from_bytes(json.dumps(node, indent=2).encode())
     with warnings.catch_warnings():
-        warnings.filterwarnings(
-            "ignore", "Consolidated metadata"
-        )  # not in the v3 standard, but xarray wants it
+        # Zarr warns that this is not yet in the standard, but xarray warns without it.
+        warnings.filterwarnings("ignore", "Consolidated metadata")
+        warnings.filterwarnings("ignore", "The data type")  # Users' arrays are as xarray wrote them.
         zarr.consolidate_metadata(store)
-    return {key: files[key].to_bytes() for key in sorted(files, key=lambda key: key == ROOT_KEY)}
+    found = {key: files[key].to_bytes() for key in sorted(files, key=lambda key: key == ROOT_KEY)}
+    return found | {CATALOG_KEY: group_metadata(ours)}
+
+
+def group_metadata(attributes: dict[str, Any]) -> bytes:
+    return json.dumps({"zarr_format": 3, "node_type": "group", "attributes": attributes}, indent=2).encode()

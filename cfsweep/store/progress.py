@@ -1,7 +1,7 @@
 """How far the sweep that was last submitted has come."""
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from typing import Any
 
@@ -10,22 +10,27 @@ from numpy.typing import NDArray
 
 from cfsweep.arrays import Bools, Ints
 from cfsweep.errors import counted
-from cfsweep.store.catalog import varying_parameters
-from cfsweep.store.layout import Chunks, Code
-from cfsweep.store.reader import Reader
+from cfsweep.store.catalog import Catalog
+from cfsweep.store.chunking import places_of, region_of
+from cfsweep.store.layout import Code, has_result
+from cfsweep.store.scenarios import varying_parameters
+from cfsweep.store.source import Source
+from cfsweep.tables import plain_value
 
-_MOST_CAUSES = 20
+_MOST_CAUSES = _MOST_SCENARIO_LINES = 20
 _PIECE_CELLS = 2**16
 
 
-def progress(reader: Reader, scenarios: list[int], schemes: list[int]) -> dict[str, Any]:
+def progress(reader: Source, scenarios: list[int], schemes: list[int]) -> dict[str, Any]:
     """Of the scenarios and schemes at these places."""
     chosen = np.zeros((*reader.catalog.shape[:2], 1), np.bool_)
     chosen[np.ix_(scenarios, schemes)] = True
     asked = reader.catalog.requested() & chosen
     counts = np.bincount(reader.status[asked], minlength=len(Code))
-    with reader.location.explaining("read"):
-        holder = reader.location.holder()
+    holder = None
+    if reader.location:
+        with reader.location.explaining("read"):
+            holder = reader.location.holder()
     running = holder is not None and holder.is_alive() is not False
     return {
         "name": reader.catalog.sweep["name"],
@@ -38,13 +43,63 @@ def progress(reader: Reader, scenarios: list[int], schemes: list[int]) -> dict[s
         "holder": str(holder) if running else None,
         "cells_of_earlier_sweeps": int(np.count_nonzero(reader.status[chosen & ~asked])),
         "failures": store_failures(reader, asked)[:_MOST_CAUSES],
+        "not_computed": {
+            name: count
+            for name in reader.catalog.request.metrics
+            if (count := int(lacking_metric(reader, name, asked).sum()))
+        },
+        "precision": precision_outcomes(reader.catalog, scenarios),
     }
 
 
-def store_failures(reader: Reader, among: Bools) -> list[dict[str, Any]]:
+def lacking_metric(reader: Source, name: str, among: Bools) -> Bools:
+    """The finished cells in which a metric was not computed."""
+    lacking = among & has_result(reader.status)
+    if name in reader.catalog.fields:
+        first_user = (0,) if reader.catalog.fields[name].last_dim else ()
+        for region in _pieces(lacking):
+            lacking[region] &= np.isnan(reader.read(name, region + first_user))
+    return lacking
+
+
+def describe_lack(name: str, count: int) -> str:
+    cure = f"`cfsweep submit SWEEP --recompute {name}` fills it in."
+    return f"The metric {name} is not computed in {counted(count, 'finished cell')}. {cure}"
+
+
+def precision_outcomes(catalog: Catalog, among: Iterable[int] | None = None) -> list[dict[str, Any]]:
+    """How many drops each scenario has come to, if the sweep has a precision."""
+    request = catalog.request
+    if request.stops is None or request.reached is None:
+        return []
+    shown = varying_parameters(catalog.labels) or ["M", "L"]
+    chosen = set(range(catalog.shape[0]) if among is None else among)
+    return [
+        {"scenario": {name: catalog.labels[name][at] for name in shown}, "drops": drops, "reached": reached}
+        for at, drops, reached in zip(request.scenarios.tolist(), request.stops, request.reached, strict=True)
+        if at in chosen
+    ]
+
+
+def precision_lines(catalog: Catalog, among: Iterable[int] | None = None) -> list[str]:
+    if not (outcomes := precision_outcomes(catalog, among)):
+        return []
+    reached = sum(outcome["reached"] for outcome in outcomes)
+    lines = [f"The precision is reached in {reached:,} of {counted(len(outcomes), 'scenario')}:"]
+    for outcome in sorted(outcomes, key=lambda outcome: outcome["reached"])[:_MOST_SCENARIO_LINES]:
+        verdict = "reached" if outcome["reached"] else "not reached"
+        lines.append(f"  {_named(outcome['scenario'])}: {verdict} with {counted(outcome['drops'], 'drop')}")
+    if len(outcomes) > _MOST_SCENARIO_LINES:
+        lines.append(
+            f"  `cfsweep status --json` also lists the other {len(outcomes) - _MOST_SCENARIO_LINES:,}."
+        )
+    return lines
+
+
+def store_failures(reader: Source, among: Bools) -> list[dict[str, Any]]:
     catalog, failed = reader.catalog, among & (reader.status == Code.FAILED)
     return failure_causes(
-        failed, partial(reader.read, "error"), catalog.columns, list(catalog.schemes), catalog.seeds
+        failed, partial(reader.read, "error"), catalog.labels, list(catalog.schemes), catalog.seeds
     )
 
 
@@ -58,14 +113,11 @@ def failure_causes(
     """The failed cells by message, the commonest first, and each with its first cell."""
     counts: Counter[str] = Counter()
     examples: dict[str, list[int]] = {}
-    pieces = Chunks(max(1, _PIECE_CELLS // len(seeds)), _PIECE_CELLS, 1)
-    for block in pieces.blocks(failed.shape):
-        region = pieces.region(block, failed.shape)
-        if failed[region].any():
-            messages = read_errors(region)[failed[region]].tolist()
-            places = np.argwhere(failed[region]) + [part.start for part in region]
-            counts.update(messages)
-            examples = dict(zip(messages[::-1], places[::-1].tolist(), strict=True)) | examples
+    for region in _pieces(failed):
+        messages = read_errors(region)[failed[region]].tolist()
+        places = np.argwhere(failed[region]) + [part.start for part in region]
+        counts.update(messages)
+        examples = dict(zip(messages[::-1], places[::-1].tolist(), strict=True)) | examples
     shown = (varying_parameters(columns) if counts else []) or ["M", "L"]
     return [
         {
@@ -80,6 +132,17 @@ def failure_causes(
 
 
 def describe_failure(cause: dict[str, Any]) -> str:
-    scenario = ", ".join(f"{name}={value}" for name, value in cause["scenario"].items())
+    scenario = _named(cause["scenario"])
     cells = counted(cause["cells"], "cell")
     return f"{cells}: {cause['error']} (first: {scenario}, scheme {cause['scheme']}, seed {cause['seed']})"
+
+
+def _named(parameters: dict[str, Any]) -> str:
+    return ", ".join(f"{name}={plain_value(value)}" for name, value in parameters.items())
+
+
+def _pieces(cells: Bools) -> Iterator[tuple[slice, ...]]:
+    """Regions of a bounded size, which between them hold all of `cells`."""
+    steps = max(1, _PIECE_CELLS // cells.shape[2]), 1, _PIECE_CELLS
+    regions = (region_of(place, steps, cells.shape) for place in places_of(steps, cells.shape))
+    return (region for region in regions if cells[region].any())

@@ -1,157 +1,245 @@
 """An opened store. Only cells that `status` marks are trusted, and damage is an error, never a number."""
 
-import json
+import shlex
+from contextlib import suppress
+from dataclasses import replace
 from functools import cached_property
-from math import ceil
-from typing import Any
+from itertools import product
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import zarr
 from numpy.typing import NDArray
 
+from cfsweep.arrays import Ints
 from cfsweep.errors import InputError, RunError
+from cfsweep.store.additions import own_variables, read_additions, read_node
 from cfsweep.store.catalog import CATALOG_ATTRIBUTE, Catalog
-from cfsweep.store.layout import (
-    FIELDS,
-    FORMAT_VERSION,
-    ROOT_KEY,
-    Block,
-    Code,
-    Codes,
-    chunk_key,
-    has_result,
-    parse_chunk_key,
-)
-from cfsweep.store.locate import locate
+from cfsweep.store.chunk import blank, decode_chunk
+from cfsweep.store.chunking import places_of
+from cfsweep.store.layout import CATALOG_KEY, ROOT_KEY, Codes, Place, chunk_key, parse_chunk_key
 from cfsweep.store.location import Location
+from cfsweep.store.metadata import CATALOG_GROUP, Additions
+from cfsweep.store.source import Source, chunk_region, compact, marked_chunks, marks, outer, side_by_side
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 
-class DamageError(RunError):
-    """A chunk is lost or fails its checksum."""
+class StoreError(RunError):
+    """A fault of the store itself, which running again does not cure. The message says what does."""
 
 
-class Reader:
-    def __init__(self, location: Location, catalog: Catalog) -> None:
-        self.location, self.catalog = location, catalog
+class DamageError(StoreError):
+    """A chunk is lost, fails its checksum, or lacks values that the status marks."""
 
-    @cached_property
+
+class Reader(Source):
+    location: Location
+
+    def __init__(self, location: Location, catalog: Catalog, status: Codes | None = None) -> None:
+        self.location, self.catalog, self._status = location, catalog, status
+        self._catalog_file: bytes | None = None
+
+    @property
     def status(self) -> Codes:
         """As it was when first asked for. Data is written before status, so whatever it marks is whole."""
-        return self.read("status", tuple(slice(0, size) for size in self.catalog.shape))
+        if self._status is None:
+            self._status = self.read("status", ())
+        return self._status
 
     @cached_property
     def sizes(self) -> dict[str, int]:
         with self.location.explaining("read"):
             return self.location.sizes()
 
-    def read(self, name: str, index: tuple[Any, ...]) -> NDArray[Any]:
-        """The stored values, indexed along each axis on its own, and not yet masked by status."""
-        array = self._arrays[name]
-        with self.location.explaining("read"):
+    @cached_property
+    def additions(self) -> Additions:
+        return read_additions(self.location, self.catalog, self.sizes)
+
+    def own_variables(self) -> "xr.Dataset":
+        return own_variables(self.location, self.catalog, self.additions)
+
+    def take(self, name: str, places: list[Ints]) -> NDArray[Any]:
+        while True:
+            chunks = self.catalog.chunks
             try:
-                return np.asarray(array.oindex[index])
-            except (RuntimeError, ValueError, MemoryError) as error:
-                raise self.damage(f"a chunk of {name} is damaged ({error})") from None
+                values = self._gather(name, places)
+            except DamageError:
+                self._follow_store()
+                if self.catalog.chunks == chunks:
+                    raise
+            else:
+                self._follow_store()
+                if self.catalog.chunks == chunks:
+                    return values
+
+    def chunk(self, name: str, place: Place) -> NDArray[Any] | None:
+        """None if it is all blank. This is the one test of damage, for reading and for repair."""
+        catalog, field, key = self.catalog, self.catalog.fields[name], chunk_key(name, *place)
+        region = chunk_region(catalog, name, place)
+        marked = None if name == "status" else marks(catalog, name, self.status, region)
+        if marked is not None and not marked.any():
+            return None
+        with self.location.explaining("read"):
+            data = self.location.read(key)
+        if data is None:
+            if self._must_exist(name, place):
+                raise self.damage(f"the chunk {key} is lost")
+            return None
+        try:
+            values = decode_chunk(field, catalog.chunks.shape(field.last_dim), data)
+        except (RuntimeError, ValueError, MemoryError):
+            raise self.damage(f"the chunk {key} is damaged") from None
+        if marked is None:
+            return values
+        inside = values[tuple(slice(span.stop - span.start) for span in region)]
+        if values.dtype.kind == "f" and catalog.variables.get(name) and (np.isnan(inside) & marked).any():
+            raise self.damage(f"the chunk {key} is older than the status, as in a copy made during a run")
+        if not marked.all():
+            np.copyto(inside, field.fill, where=~marked)
+        return values
 
     def damage(self, what: str) -> DamageError:
-        cure = "Run `cfsweep submit SWEEP --repair` to compute those cells again."
+        first = "Unpack it, and run" if self.location.name.lower().endswith(".zip") else "Run"
+        cure = f"{first} `cfsweep submit SWEEP --output STORE --repair` to compute those cells again."
         return DamageError(f"{self.location.name}: {what}. {cure}")
 
     def require_whole(self, deep: bool = False) -> None:
-        """Look for lost chunks, and if `deep` also read every one."""
-        for what in self.damaged_blocks(self.status, deep).values():
-            raise self.damage(what)
+        for error in self.find_damage(deep).values():
+            self._follow_store()
+            raise error
+
+    def find_damage(self, deep: bool) -> dict[tuple[str, Place], DamageError]:
+        """Look for lost and empty chunks, and if `deep` also read every one."""
+        catalog, status = self.catalog, self.status  # It is read before the listing, which so covers it.
+        found: dict[tuple[str, Place], DamageError] = {}
+        doubtful = [
+            (name, place)
+            for name in catalog.fields.keys() - {"status"}
+            for place in marked_chunks(catalog, name, status)
+            if deep or self.sizes.get(chunk_key(name, *place), 0 if catalog.variables.get(name) else 1) == 0
+        ]
+        if deep:
+            doubtful += [("status", place) for name, place in self.chunk_keys().values() if name == "status"]
+
+        def examine(chunk: tuple[str, Place]) -> None:
+            try:
+                self.chunk(*chunk)
+            except DamageError as error:
+                found[chunk] = error
+
+        side_by_side(examine, doubtful)
+        for name, place in self.chunk_keys().values():
+            if name != "trace" and (key := chunk_key("status", *place[:3])) not in self.sizes:
+                found["status", place[:3]] = self.damage(f"the chunk {key} is lost")
+        return dict(sorted(found.items()))
+
+    def chunk_keys(self) -> dict[str, tuple[str, Place]]:
+        """The variable and the place of each chunk of cells that is there."""
+        fields, parsed = self.catalog.fields, ((key, parse_chunk_key(key)) for key in self.sizes)
+        return {
+            key: chunk
+            for key, chunk in parsed
+            if chunk and chunk[0] in fields and len(chunk[1]) == len(self.catalog.sizes(chunk[0]))
+        }
 
     def salvage_status(self) -> Codes:
-        """The status, with zeros where it cannot be read."""
-        status = np.zeros(self.catalog.shape, np.uint8)
-        for block in self.catalog.chunks.blocks(status.shape):
-            if chunk_key("status", *block) in self.sizes and self._is_sound("status", block):
-                region = self.catalog.region(block)
-                status[region] = self.read("status", region)
+        """From now on the status has zeros where it cannot be read."""
+        self._status = status = np.zeros(self.catalog.shape, np.uint8)
+        for block in places_of(self.catalog.chunks.shape(), status.shape):
+            with suppress(DamageError):
+                if chunk_key("status", *block) in self.sizes:
+                    region = tuple(chunk_region(self.catalog, "status", block))
+                    status[region] = self.read("status", region)
         return status
 
-    def damaged_blocks(self, status: Codes, deep: bool) -> dict[Block, str]:
-        damaged: dict[Block, str] = {}
-        for block in self.catalog.chunks.blocks(status.shape):
-            for key in self._needed_keys(block, status):
-                if key not in self.sizes:
-                    damaged[block] = f"the chunk {key} is lost"
-        for key in self.sizes:
-            if (parsed := parse_chunk_key(key)) and parsed[0] in self.catalog.fields:
-                name, place = parsed
-                block = place[0], place[1], place[2]
-                if (status_key := chunk_key("status", *block)) not in self.sizes:
-                    damaged[block] = f"the chunk {status_key} is lost"
-                elif self.sizes[key] == 0 or (deep and not self._is_sound(name, place)):
-                    damaged[block] = f"the chunk {key} is damaged"
-        return damaged
+    def damaged_blocks(self, status: Codes, deep: bool) -> list[Any]:
+        return list({place[:3] for _, place in self.find_damage(deep)})
 
-    @cached_property
-    def _arrays(self) -> dict[str, Any]:
+    def _gather(self, name: str, places: list[Ints]) -> NDArray[Any]:
+        field = self.catalog.fields[name]
+        values = blank(field, tuple(map(len, places)))
+
+        def copy_chunk(parts: tuple[tuple[int, Any, Any], ...]) -> None:
+            place, targets, inside = zip(*parts, strict=True)
+            if (chunk := self.chunk(name, place)) is not None:
+                values[outer(list(targets))] = chunk[outer(list(inside))]
+
+        if name != "status":
+            self.status  # noqa: B018 - the threads must all see one status
+        side_by_side(copy_chunk, product(*map(_by_chunk, places, self.catalog.chunks.shape(field.last_dim))))
+        return values
+
+    def _must_exist(self, name: str, place: Place) -> bool:
+        if name == "iterations":
+            # xarray deletes a chunk of zeros when it writes a whole dataset back, and these rules count none.
+            power = list(self.catalog.schemes.values())[place[1]]["power"]
+            return power not in ("full", "fractional") and ":" not in power
+        return name != "status" and self.catalog.variables.get(name, False)
+
+    def _follow_store(self) -> None:
+        """Take up the chunks of a store that was laid out afresh, and refuse one that holds other cells."""
         with self.location.explaining("read"):
-            try:
-                group = zarr.open_group(self.location.zarr_store(), mode="r", zarr_format=3)
-                return {name: group[name] for name in self.catalog.fields}
-            except (KeyError, ValueError, TypeError) as error:
-                raise self.damage(f"its metadata is damaged ({error})") from None
+            catalog_file = self.location.read(CATALOG_KEY) or self.location.read(ROOT_KEY)
+        if catalog_file and catalog_file == self._catalog_file:
+            return
+        now = read_catalog(self.location) if catalog_file else None
+        if now is None or now.identity != self.catalog.identity:
+            name = self.location.name
+            raise StoreError(f"{name} was replaced or removed after it was opened. Open it again.")
+        self.catalog, self._catalog_file = replace(self.catalog, chunks=now.chunks), catalog_file
 
-    def _needed_keys(self, block: Block, status: Codes) -> list[str]:
-        catalog = self.catalog
-        region = catalog.region(block)
-        codes = status[region]
-        keys = [chunk_key("error", *block)] if (codes == Code.FAILED).any() else []
-        if (solved := has_result(codes).any(axis=(1, 2))).any():
-            widths = {
-                "user": np.array(catalog.columns["L"][region[0]])[solved].max(),
-                "iteration": list(catalog.schemes.values())[block[1]].get("trace", 0),
-            }
-            for name in filter(catalog.variables.get, catalog.fields):
-                if (field := FIELDS[name]).last_dim:
-                    columns = range(ceil(widths[field.last_dim] / catalog.chunks.width))
-                    keys += [chunk_key(name, *block, column) for column in columns]
-                elif name != "error":
-                    keys.append(chunk_key(name, *block))
-        return keys
 
-    def _is_sound(self, name: str, place: tuple[int, ...]) -> bool:
-        sizes = self.catalog.chunks.shape(name)
-        try:
-            self.read(
-                name, tuple(slice(at * size, (at + 1) * size) for at, size in zip(place, sizes, strict=True))
-            )
-        except DamageError:
-            return False
-        return True
+def _by_chunk(places: Ints, step: int) -> list[tuple[int, Any, Any]]:
+    """Each chunk along an axis that `places` reach: its number, which of them it has, and where."""
+    order = np.argsort(places // step, kind="stable")
+    numbers, firsts = np.unique(places[order] // step, return_index=True)
+    groups = zip(numbers.tolist(), np.split(order, firsts[1:]), strict=False)
+    return [(number, compact(group), compact(places[group] % step)) for number, group in groups]
+
+
+class PlainCopyError(InputError):
+    """Results that xarray has written. They can be read, but not extended."""
 
 
 def read_catalog(location: Location) -> Catalog | None:
     """None if nothing is there yet. Raises InputError if something other than a store is."""
-    with location.explaining("read"):
-        root = location.read(ROOT_KEY)
-        if root is None and location.is_vacant():
+    attributes = read_node(location, CATALOG_GROUP).get("attributes", {})
+    if CATALOG_ATTRIBUTE not in attributes:  # Format 1 has only the root's, and otherwise that is a copy.
+        attributes = read_node(location, "").get("attributes", {})
+        if CATALOG_ATTRIBUTE not in attributes:
+            _require_vacant(location)
             return None
-    if root is None or CATALOG_ATTRIBUTE.encode() not in root:
-        raise InputError(f"{location.name} exists and is not a cfsweep store, so it is left alone")
+        # xarray notes the fill value of floats in an attribute, and we do not.
+        nodes = [read_node(location, name) for name in ("rate", "min_rate")]
+        if not any(nodes) or any("_FillValue" in node.get("attributes", {}) for node in nodes):
+            raise PlainCopyError(
+                f"{location.name} was written by xarray, so it can be read but not extended. Make it a store "
+                f"with `cfsweep copy {shlex.quote(location.name)} -o NEW.zarr`."
+            )
     try:
-        attributes = json.loads(root)["attributes"]
-        if (found := attributes["format_version"]) != FORMAT_VERSION:
-            raise InputError(f"it has format version {found}, from a newer cfsweep. Upgrade cfsweep.")
         return Catalog.from_attributes(attributes)
     except InputError as error:
         raise InputError(f"{location.name}: {error}") from None
     except (ValueError, KeyError, TypeError) as error:
         raise InputError(
-            f"{location.name}/{ROOT_KEY} is damaged ({error}). Restore it from a copy."
+            f"{location.name}: its catalog is damaged ({error}). Restore it from a copy."
         ) from None
 
 
-def open_store(path: object) -> Reader:
-    location = locate(path)
-    if location.name.endswith((".yaml", ".yml")):
-        raise InputError(f"{location.name} is a sweep file. Give its store, such as results/NAME.zarr")
-    if (catalog := read_catalog(location)) is None:
-        raise InputError(f"there is no store at {location.name}")
-    reader = Reader(location, catalog)
-    reader.require_whole()
-    return reader
+def _require_vacant(location: Location) -> None:
+    with location.explaining("read"):
+        if location.is_vacant():
+            return
+    if "flag_meanings" in read_node(location, "status").get("attributes", {}):
+        raise InputError(
+            f"{location.name} holds results but no catalog, so only xarray.open_zarr can read it. If it was "
+            f"a store, restore its {ROOT_KEY} from a copy. If a copy into it was cut short, delete it."
+        )
+    raise InputError(f"{location.name} exists and is not a cfsweep store, so it is left alone")
+
+
+def open_store(path: object) -> Any:
+    from cfsweep.store import opening
+
+    return opening.open_store(path)

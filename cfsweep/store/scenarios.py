@@ -65,3 +65,7 @@ def scenario_columns(results: "xr.Dataset | xr.DataArray") -> Columns:
             values = np.broadcast_to(results.coords[name].values, count).tolist()
             columns[name] = [None if value == "" or value != value else value for value in values]
     return completed(columns)
+
+
+def columns_of(rows: list[tuple[Any, ...]]) -> Columns:
+    return dict(zip(PARAMETERS, map(list, zip(*rows, strict=True)), strict=True))

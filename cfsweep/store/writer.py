@@ -1,134 +1,172 @@
-"""The one writer of a store. A block's data is durable before the status that marks it."""
+"""The one writer of a store. A cell's data is durable before the status that marks it."""
 
-from collections.abc import Iterable
-from concurrent.futures import ThreadPoolExecutor, wait
-from functools import partial
-from math import ceil
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from cfsweep.store.additions import read_additions
 from cfsweep.store.catalog import Catalog
-from cfsweep.store.cells import CellResults
-from cfsweep.store.chunk import blank_chunk, decode_chunk, encode_chunk
-from cfsweep.store.layout import FIELDS, ROOT_KEY, Block, Code, Codes, chunk_key, parse_chunk_key
+from cfsweep.store.cells import CellResults, mixed_shapes
+from cfsweep.store.chunk import blank, encode_chunk
+from cfsweep.store.chunking import places_of
+from cfsweep.store.layout import CATALOG_KEY, FIELDS, ROOT_KEY, Block, Codes, Place, chunk_key, has_result
 from cfsweep.store.location import Location
-from cfsweep.store.metadata import metadata_files
-from cfsweep.store.reader import Reader
-
-_THREADS = 8  # they wait on the disk or the network
-
-# CellResults, each with the places of its cells inside a chunk.
-_Placed = list[tuple[Any, CellResults]]
+from cfsweep.store.metadata import Additions, metadata_files
+from cfsweep.store.reader import Reader, StoreError
+from cfsweep.store.source import side_by_side
 
 
-def commit_catalog(location: Location, catalog: Catalog, fresh: bool) -> None:
-    """Create or grow the store. Until the root is written, readers see what they saw before."""
-    files = metadata_files(catalog)
-
-    def update(key: str) -> None:
-        if location.read(key) != files[key]:
-            location.write(key, files[key])
-
+def commit_catalog(location: Location, catalog: Catalog, fresh: bool = False) -> None:
+    """Until the catalog's own file is written, readers see what they saw before."""
     with location.explaining("write to"):
+        location.confirm_lock()
         if fresh:
-            location.replace_with(files)
-        else:
-            _run_all(partial(update, key) for key in files if key != ROOT_KEY)
-            update(ROOT_KEY)
+            location.replace_with(metadata_files(catalog, Additions()).items())
+            return
+        files = metadata_files(catalog, read_additions(location, catalog, location.sizes()))
+
+        def update(key: str) -> None:
+            if location.read(key) != files[key]:
+                location.write(key, files[key])
+
+        side_by_side(update, files.keys() - {ROOT_KEY, CATALOG_KEY})
+        update(ROOT_KEY)
+        update(CATALOG_KEY)
+
+
+def status_chunk(catalog: Catalog, status: Codes, block: Place) -> Codes:
+    codes, inside = blank(FIELDS["status"], catalog.chunks.shape()), status[catalog.region(block)]
+    codes[tuple(map(slice, inside.shape))] = inside
+    return codes
 
 
 class Writer:
     def __init__(self, location: Location, catalog: Catalog, status: Codes) -> None:
-        self._location, self._catalog = location, catalog
-        self._status = status  # of what is durable
-        self._reader = Reader(location, catalog)
+        self.status = status  # It marks only what is durable.
+        self._location, self._reader = location, Reader(location, catalog, status)
         self._keys = set(self._reader.sizes)
 
+    @property
+    def catalog(self) -> Catalog:
+        return self._reader.catalog
+
+    def commit(self, catalog: Catalog) -> None:
+        """Record a change that moves no cell."""
+        with self._writing():
+            commit_catalog(self._location, catalog)
+        self._reader.catalog = catalog
+
     def write(self, blocks: dict[Block, list[CellResults]]) -> None:
-        with self._location.explaining("write to"):
-            self._location.confirm_lock()
-            _run_all(partial(self._write_block, *item) for item in blocks.items())
+        """A cell that is finished already takes nothing but its metrics."""
+        self._declare_metrics([part for parts in blocks.values() for part in parts])
+        new: dict[Block, list[CellResults]] = {block: [] for block in blocks}
+        chunks: dict[tuple[str, Place], list[CellResults]] = defaultdict(list)
+        for block, parts in blocks.items():
+            for part in parts:
+                unfinished, finished = self._split(part)
+                for name in self.catalog.fields.keys() - {"status"}:
+                    taken = [unfinished, finished] if name in part.values.keys() - FIELDS else [unfinished]
+                    for place, share in self._by_chunk(name, block, [each for each in taken if each]):
+                        chunks[name, place].append(share)
+                new[block] += [unfinished] if unfinished else []
+        with self._writing():
+            # An empty status goes first, so that data with no status beside it proves a loss.
+            unmarked = [block for block in blocks if chunk_key("status", *block) not in self._keys]
+            side_by_side(lambda block: self._write_status(block, []), unmarked)
+            side_by_side(lambda chunk: self._write_data(*chunk, chunks[chunk]), chunks)
+            side_by_side(lambda block: self._write_status(block, new[block]), blocks)
 
-    def discard(self, blocks: Iterable[Block]) -> None:
-        """Forget every cell of these blocks, whose chunks are damaged."""
-        doomed = set(blocks)
-        with self._location.explaining("write to"):
-            for block in doomed:
-                self._status[self._catalog.region(block)] = Code.MISSING
-                self._write_status(block, [])
-            parsed = {key: found for key in self._keys if (found := parse_chunk_key(key))}
-            keys = {key for key, (name, place) in parsed.items() if name != "status" and place[:3] in doomed}
-            self._location.delete(keys)
-        self._keys -= keys
-
-    def _write_block(self, block: Block, parts: list[CellResults]) -> None:
-        # An empty status goes first, so that data with no status beside it proves a loss.
-        if chunk_key("status", *block) not in self._keys:
+    def discard(self, blocks: Any) -> None:
+        for block in blocks:
             self._write_status(block, [])
-        corner = [span.start for span in self._catalog.region(block)]
-        placed = [(tuple((part.cells - corner).T), part) for part in parts]
-        for name, column in self._touched(block, parts):
-            self._write_data(block, name, column, placed)
-        self._write_status(block, placed)
 
-    def _touched(self, block: Block, parts: list[CellResults]) -> list[tuple[str, int]]:
-        """Each variable and column of chunks that the block's new cells touch."""
-        scenarios = np.unique(np.concatenate([part.cells[:, 0] for part in parts]))
-        widths = {
-            "": 1,
-            "user": max(self._catalog.columns["L"][scenario] for scenario in scenarios),
-            "iteration": list(self._catalog.schemes.values())[block[1]].get("trace", 0),
-        }
-        has_errors = chunk_key("error", *block) in self._keys or any(part.errors for part in parts)
-        return [
-            (name, column)
-            for name, field in FIELDS.items()
-            if name != "status" and (name != "error" or has_errors)
-            for column in range(ceil(widths[field.last_dim] / self._catalog.chunks.width))
-        ]
+    @contextmanager
+    def _writing(self) -> Iterator[None]:
+        with self._location.explaining("write to"):
+            self._require_store()
+            self._location.confirm_lock()
+            try:
+                yield
+            finally:
+                self._require_store()
 
-    def _write_data(self, block: Block, name: str, column: int, placed: _Placed) -> None:
-        chunks, is_wide = self._catalog.chunks, bool(FIELDS[name].last_dim)
-        key = chunk_key(name, *block, *[column] * is_wide)
-        values = self._read(name, key) if key in self._keys else blank_chunk(name, chunks.shape(name))
-        for at, part in placed:
+    def _require_store(self) -> None:
+        if self._location.read(CATALOG_KEY) is None:
+            name = self._location.name
+            raise StoreError(f"{name} was deleted or moved during the run, so nothing more could be saved")
+
+    def _declare_metrics(self, parts: list[CellResults]) -> None:
+        """A metric's first result tells whether it has a value for each user."""
+        metrics = dict(self.catalog.metrics)
+        for part in parts:
+            for name in part.values.keys() & metrics.keys():
+                per_user = part.values[name].ndim == 2
+                if metrics[name].per_user is None:
+                    metrics[name] = metrics[name]._replace(per_user=per_user)
+                elif metrics[name].per_user != per_user:
+                    del part.values[name]
+                    for row in np.flatnonzero(has_result(part.values["status"])).tolist():
+                        part.fail(row, mixed_shapes(name))
+        if metrics != self.catalog.metrics:
+            self.commit(replace(self.catalog, metrics=metrics))
+
+    def _split(self, part: CellResults) -> tuple[CellResults | None, CellResults | None]:
+        """The cells that are new, and those that were finished before and have succeeded again."""
+        was_finished = has_result(self.status[tuple(part.cells.T)])
+        if not was_finished.any():
+            return part, None
+        rows = np.flatnonzero(~was_finished), np.flatnonzero(was_finished & has_result(part.values["status"]))
+        unfinished, finished = (part.take(each) if len(each) else None for each in rows)
+        return unfinished, finished
+
+    def _by_chunk(
+        self, name: str, block: Block, parts: list[CellResults]
+    ) -> Iterator[tuple[Place, CellResults]]:
+        """The chunks of a variable that these cells of one block touch."""
+        last_dim = self.catalog.fields[name].last_dim
+        if not last_dim:
+            yield from ((block, part) for part in parts)
+            return
+        steps, widths = self.catalog.chunks.shape(last_dim), self.catalog.cell_widths[last_dim]
+        for part in parts:
+            width = int(widths[part.cells[:, 0], block[1]].max())
+            shares = part.by_chunk(steps[:3]) if name == "trace" and width else {block: part}
+            for place, share in shares.items():
+                yield from (((*place, *column), share) for column in places_of(steps[3:], (width,)))
+
+    def _write_data(self, name: str, place: Place, parts: list[CellResults]) -> None:
+        field, key = self.catalog.fields[name], chunk_key(name, *place)
+        has_values = any(part.errors if name == "error" else name in part.values for part in parts)
+        if not has_values and key not in self._keys:
+            return
+        shape = self.catalog.chunks.shape(field.last_dim)
+        values = self._reader.chunk(name, place) if key in self._keys else None
+        if values is None:
+            values = blank(field, shape)
+        for part in parts:
+            at = tuple((part.cells % shape[:3]).T)
             if name == "error":
                 values[at] = [part.errors.get(row, "") for row in range(len(part.cells))]
-            elif name not in part.values:
-                values[at] = FIELDS[name].fill
-            elif is_wide:
-                new = part.values[name][:, column * chunks.width : (column + 1) * chunks.width]
-                values[(*at, slice(new.shape[1]))] = new
-            else:
+            elif name in part.values and field.last_dim:
+                columns = part.values[name][:, place[3] * shape[3] : (place[3] + 1) * shape[3]]
+                values[(*at, slice(columns.shape[1]))] = columns
+            elif name in part.values:
                 values[at] = part.values[name]
-        self._put(key, values)
+        self._put(key, encode_chunk(values))
 
-    def _write_status(self, block: Block, placed: _Placed) -> None:
-        durable = self._status[self._catalog.region(block)]
-        codes = blank_chunk("status", self._catalog.chunks.shape("status"))
-        inside = tuple(map(slice, durable.shape))
-        codes[inside] = durable
-        for at, part in placed:
-            codes[at] = part.values["status"]
-        self._put(chunk_key("status", *block), codes)
-        durable[:] = codes[inside]
+    def _write_status(self, block: Block, parts: list[CellResults]) -> None:
+        codes = status_chunk(self.catalog, self.status, block)
+        for part in parts:
+            codes[tuple((part.cells % codes.shape).T)] = part.values["status"]
+        self._put(chunk_key("status", *block), encode_chunk(codes))
+        for part in parts:
+            self.status[tuple(part.cells.T)] = part.values["status"]
 
-    def _read(self, name: str, key: str) -> NDArray[Any]:
-        try:
-            return decode_chunk(name, self._catalog.chunks.shape(name), self._location.read(key) or b"")
-        except (RuntimeError, ValueError, MemoryError):
-            raise self._reader.damage(f"the chunk {key} is damaged") from None
-
-    def _put(self, key: str, values: NDArray[Any]) -> None:
+    def _put(self, key: str, data: bytes) -> None:
         """Also a chunk of nothing but zeros is written: one that is absent must mean a lost one."""
-        self._location.write(key, encode_chunk(values))
+        self._location.write(key, data)
         self._keys.add(key)
-
-
-def _run_all(jobs: Iterable[Any]) -> None:
-    """Run side by side. All have ended when this returns or raises."""
-    with ThreadPoolExecutor(_THREADS) as pool:
-        for future in wait([pool.submit(job) for job in jobs]).done:
-            future.result()

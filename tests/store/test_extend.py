@@ -1,6 +1,8 @@
 """Submitting again: only new cells are computed, and different work is never mixed."""
 
 import json
+import subprocess
+import sys
 import zipfile
 from pathlib import Path
 
@@ -16,7 +18,7 @@ EXTENSIONS = {
     "seeds out of order": ({"seeds": [100, 5, 7]}, 8),
     "grid": ({"grid": {"M": [10, 12, 8]}}, 12),
     "a larger L": ({"scenarios": [{"L": 40}, {"L": 4}]}, 24),
-    "a new parameter": ({"grid": {"M": [8], "pilots": ["least_interference", "random"]}}, 12),
+    "a parameter that was constant": ({"grid": {"M": [8], "pilots": ["least_interference", "random"]}}, 12),
     "schemes": ({"schemes": {"a much longer label than before": {"power": "full"}, "ao": {}}}, 12),
     "a trace": ({"schemes": {"traced": {"receiver": "equal", "trace": 70}}}, 12),
     "less": ({"seeds": 2, "grid": {"M": [12]}, "schemes": {"ao": {}}}, 0),
@@ -97,8 +99,8 @@ def test_overwrite_replaces_only_a_store(submit):
 
 def test_a_newer_format_is_refused(submit, command):
     submit(SMALL)
-    root = Path(STORE, "zarr.json")
-    root.write_text(root.read_text().replace('"format_version": 1', '"format_version": 2'))
+    root = Path(STORE, "cfsweep/zarr.json")
+    root.write_text(root.read_text().replace('"format_version": 2', '"format_version": 3'))
     status, _, err = command("status", STORE)
     assert status == 2 and "Upgrade cfsweep" in err
 
@@ -122,3 +124,9 @@ def test_a_store_of_format_1_opens_and_extends(submit, command):
     kept = cfsweep.open_results(STORE).isel({dim: slice(size) for dim, size in old.sizes.items()})
     np.testing.assert_array_equal(kept.rate.where(old.status > 0), old.rate)
     assert command("verify", STORE).status == 0
+
+
+def test_a_later_release_adds_a_variable_a_parameter_and_a_scheme_key():
+    with zipfile.ZipFile(Path(__file__).with_name("format-1.zarr.zip")) as archive:
+        archive.extractall(STORE)
+    subprocess.run([sys.executable, Path(__file__).with_name("later_release.py"), STORE], check=True)
