@@ -27,8 +27,8 @@ from cfsweep.scenario.scenario import Scenario
 from cfsweep.store.cells import CellResults
 from cfsweep.sweep.cell import CellSolver
 
-# The schemes of a drop share its draw and its fading samples, so a batch may run this much longer to end one.
-FINISH_DROP_S = 8.0
+# The schemes of a drop share its draw, so a batch may run this much longer to end one.
+FINISH_DROP_S = 2.0
 # A thread that has not ended this long after it was interrupted is in a call that cannot be.
 INTERRUPT_S = 1.0
 
@@ -79,7 +79,7 @@ class RunningBatch:
             with self._lock:
                 if self._row is None or self._interrupted:
                     continue
-                age_s = perf_counter() - self._ended_s[-1]
+                age_s = self._age_s()
                 if failure := self._timeout_failure(self._row):
                     self._record(failure)
                     self._interrupt()
@@ -134,8 +134,11 @@ class RunningBatch:
 
     def _timeout_failure(self, row: int) -> str:
         timeout_s = self._batch.timeouts_s.get(int(self._batch.cells[row, 1]), inf)
+        return timed_out(timeout_s) if self._age_s() > timeout_s else ""
+
+    def _age_s(self) -> float:
         compiling_s = COMPILE_CLOCK.seconds(self._thread_id) - self._compiled_before_s
-        return timed_out(timeout_s) if perf_counter() - self._ended_s[-1] - compiling_s > timeout_s else ""
+        return perf_counter() - self._ended_s[-1] - compiling_s
 
     def _interrupt(self) -> None:
         """Python raises the exception in the thread as soon as that runs Python code again."""

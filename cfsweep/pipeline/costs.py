@@ -3,21 +3,18 @@
 import numpy as np
 
 from cfsweep.arrays import Floats, Ints
-from cfsweep.store.catalog import Catalog
-
-
-def nominal_seconds(M: Floats | float, L: Floats | float) -> Floats:
-    """The shape of the cost: overhead, the draw, and matrix products. Measurements set its scale."""
-    return np.asarray(2e-4 + M * L * (1.5e-8 + 1.5e-10 * L))
+from cfsweep.pipeline.nominal import cell_seconds, tabulate
+from cfsweep.pipeline.plan import Plan
 
 
 class Costs:
-    def __init__(self, catalog: Catalog) -> None:
-        self._nominal_s = nominal_seconds(*(np.array(catalog.columns[name], float) for name in "ML"))
-        self._spent_s, self._counts = np.zeros(catalog.shape[:2]), np.zeros(catalog.shape[:2])
+    def __init__(self, plan: Plan) -> None:
+        shape = plan.todo_counts.shape
+        self.nominal_s = tabulate(cell_seconds, plan.scenarios, plan.schemes, shape)
+        self._spent_s, self._counts = np.zeros(shape), np.zeros(shape)
         # By scheme: the measured and the nominal seconds of its cells so far.
-        self._totals_s = np.full((2, catalog.shape[1]), 1e-9)
-        self._is_timed = np.zeros(catalog.shape[1], np.bool_)
+        self._totals_s = np.full((2, shape[1]), 1e-9)
+        self._is_timed = np.zeros(shape[1], np.bool_)
 
     def record(self, cells: Ints, elapsed_s: Floats) -> None:
         scenarios, schemes = cells[:, 0], cells[:, 1]
@@ -25,11 +22,11 @@ class Costs:
         np.add.at(self._spent_s, (scenarios, schemes), elapsed_s)
         np.add.at(self._counts, (scenarios, schemes), 1.0)
         np.add.at(self._totals_s[0], schemes, elapsed_s)
-        np.add.at(self._totals_s[1], schemes, self._nominal_s[scenarios])
+        np.add.at(self._totals_s[1], schemes, self.nominal_s[scenarios, schemes])
 
     def seconds(self, scenarios: Ints, schemes: Ints) -> Floats:
         counts = self._counts[scenarios, schemes]
-        scaled_s = self._nominal_s[scenarios] * (self._totals_s[0] / self._totals_s[1])[schemes]
+        scaled_s = self.nominal_s[scenarios, schemes] * (self._totals_s[0] / self._totals_s[1])[schemes]
         return np.where(counts > 0, self._spent_s[scenarios, schemes] / np.maximum(counts, 1), scaled_s)
 
     def are_timed(self, cells: Ints) -> bool:

@@ -40,7 +40,7 @@ class Dispatcher:
         self._fail_fast = fail_fast
         self._tasks = Tasks(connection.client)
         self._pool = Pool(self._tasks, plan, reporter, connection.is_ours)
-        self._costs = Costs(plan.catalog)
+        self._costs = Costs(plan)
         self._backlog = Backlog(plan, self._costs)
         self._has_succeeded = np.asarray((has_result(plan.status) & plan.catalog.requested()).any(axis=2))
         self._crashes = Crashes(self._has_succeeded)

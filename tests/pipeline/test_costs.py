@@ -1,0 +1,73 @@
+"""What a dry run, the batch sizes and the memory check know of a cell."""
+
+import re
+
+import numpy as np
+import pytest
+
+from cfsweep import Scenario
+from cfsweep.pipeline import estimate
+from cfsweep.pipeline.backlog import Backlog
+from cfsweep.pipeline.costs import Costs
+from cfsweep.pipeline.nominal import cell_memory_bytes, cell_seconds, tabulate
+from cfsweep.pipeline.plan import make_plan
+from cfsweep.store.locate import locate
+from cfsweep.sweep.scheme import SweepScheme
+from cfsweep.sweep.sweep import load_sweep
+from tests.runs import slow_sweep, write_sweep
+
+MMSE = {"combiner": "mmse", "bound": "coherent"}
+
+
+def plan_of(sweep):
+    return make_plan(load_sweep(write_sweep(sweep)), locate("a.zarr"), False, False)
+
+
+@pytest.mark.parametrize("cost", [cell_seconds, cell_memory_bytes])
+def test_costs_grow_with_the_combiner_the_samples_and_the_antennas(cost):
+    plain, many = Scenario(M=100, L=40, tau_p=10), Scenario(M=100, L=40, tau_p=10, K=8)
+    costs = [
+        cost(plain, SweepScheme()),
+        cost(plain, SweepScheme(**MMSE)),
+        cost(plain, SweepScheme(**MMSE, samples=4096)),
+        cost(many, SweepScheme(**MMSE, samples=4096)),
+        cost(Scenario(**dict(many) | {"fading": "local_scattering"}), SweepScheme(**MMSE, samples=4096)),
+    ]
+    assert costs == sorted(set(costs))
+
+
+@pytest.mark.parametrize("cost", [cell_seconds, cell_memory_bytes])
+def test_the_table_equals_each_cell_by_itself(cost):
+    base = {"M": 60, "L": 12, "K": 2, "tau_p": 4}
+    changes = [{}, {"D": 2}, {"M": 9}, {"L": 5}, {"K": 1}, {"tau_p": 2}, {"fading": "local_scattering"}]
+    changes += [{"serving": "dcc"}, {"serving_aps": 3}, {"shadowing": "user_correlated"}]
+    scenarios = {at: Scenario(**base | change) for at, change in enumerate(changes)}
+    kinds = [{}, {"power": "full"}, {"receiver": "near_optimal"}, {"combiner": "l_mmse"}, {"bound": "genie"}]
+    kinds += [MMSE, MMSE | {"samples": 9}, MMSE | {"serving": "dcc"}, MMSE | {"pilots": "orthogonal"}]
+    schemes = {at: SweepScheme(**kind) for at, kind in enumerate(kinds)}
+    table = tabulate(cost, scenarios, schemes, (len(scenarios), len(schemes)))
+    assert table.tolist() == [[cost(one, other) for other in schemes.values()] for one in scenarios.values()]
+
+
+def test_batches_hold_whole_drops_and_fewer_of_the_costly():
+    def first_batch(scheme):
+        plan = plan_of({"seeds": 5000, "network": {"M": 100, "L": 20}, "schemes": {"a": scheme, "b": {}}})
+        backlog = Backlog(plan, Costs(plan))
+        backlog.sample.clear()
+        return backlog.take(0.5)
+
+    cheap, costly = first_batch({}), first_batch(MMSE)
+    assert len(cheap) > 10 * len(costly)
+    assert all(set(np.unique(cells[:, 2], return_counts=True)[1]) == {2} for cells in (cheap, costly))
+
+
+def test_a_dry_run_times_every_scheme_also_one_of_a_single_scenario():
+    sweep = slow_sweep(1000, 0.05) | {"network": {"L": 4, "tau_p": 2}, "grid": {"M": list(range(8, 28))}}
+    sweep["schemes"] = {"quick": {"power": "full"}, "slow": sweep["schemes"]["slow"] | {"where": {"M": 9}}}
+    assert estimate.estimate(plan_of(sweep)).cpu_s > 1000 * 0.05
+
+
+def test_a_dry_run_does_not_wait_for_a_hung_method(command, monkeypatch):
+    monkeypatch.setattr(estimate, "_PATIENCE_S", 0.2)
+    status, _, err = command("submit", write_sweep(slow_sweep(1, 5)), "--dry-run")
+    assert status == 0 and re.search("'slow' had not ended after 0.2 s", err)
