@@ -1,6 +1,5 @@
 """Text files, in the encodings that editors and spreadsheets save."""
 
-import re
 from math import inf
 from os import PathLike, fspath
 from pathlib import Path
@@ -10,6 +9,11 @@ import charset_normalizer
 from cfsweep.errors import InputError, brief, suggest
 
 _ENCODINGS = ["ascii", "utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252"]
+_PLAIN = {
+    **dict.fromkeys(("\r\r\n", "\r\n", "\r"), "\n"),
+    **dict.fromkeys("\ufeff\u200b\x1a", ""),
+    **dict.fromkeys("\xa0\u2009\u202f", " "),
+}
 
 
 def user_path(given: str | PathLike[str]) -> Path:
@@ -42,5 +46,6 @@ def read_text(path: Path, max_bytes: int) -> str:
     match = charset_normalizer.from_bytes(data, cp_isolation=_ENCODINGS, threshold=inf).best()
     if match is None or "\0" in (text := str(match)):
         raise InputError(f"{path} is not a text file. Save it as plain text (UTF-8).")
-    text = re.sub("[\ufeff\u200b\x1a]", "", re.sub("\r+\n|\r", "\n", text))
-    return re.sub("[\xa0\u2009\u202f]", " ", text)
+    for odd, plain in _PLAIN.items():  # On a large file, this is many times faster than a pattern.
+        text = text.replace(odd, plain)
+    return text

@@ -21,7 +21,7 @@ def print_solutions(networks: Sequence[Network], scheme: Scheme, json: bool) -> 
     if scheme.is_own_method:
         sys.path.append(str(Path.cwd()))
     solver = Solver(scheme)
-    drops = [{"drop": at} | _solve(solver, network) for at, network in enumerate(networks)]
+    drops = [{"drop": at} | _solve(solver, networks, at) for at in range(len(networks))]
     solved = [drop for drop in drops if "error" not in drop]
     for drop in [drop for drop in drops if "error" in drop][:_MOST_ROWS]:
         print(f"Drop {drop['drop']} failed: {drop['error']}", file=sys.stderr)
@@ -32,9 +32,9 @@ def print_solutions(networks: Sequence[Network], scheme: Scheme, json: bool) -> 
     return len(solved) == len(drops)
 
 
-def _solve(solver: Solver, network: Network) -> dict[str, Any]:
+def _solve(solver: Solver, networks: Sequence[Network], drop: int) -> dict[str, Any]:
     try:
-        best = solver(network)
+        best = solver(networks[drop])
     except Exception as error:
         nothing = {"min_rate": nan, "rate": [], "power_w": [], "gap": nan}
         return nothing | {"status": "failed", "error": describe_error(error)}

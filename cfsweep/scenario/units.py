@@ -8,14 +8,17 @@ from cfsweep.arrays import Floats
 from cfsweep.scenario.parameters import Parameters
 from cfsweep.scenario.propagation import noise_w
 
-Unit = Literal["linear", "db", "over_noise_per_w", "db_over_noise_per_mw", "snr", "snr_db"]
-DECIBEL_UNITS = ("db", "db_over_noise_per_mw", "snr_db")
-RAW_UNITS = ("linear", "db")  # the others include the noise
+Unit = Literal["linear", "db", "loss_db", "over_noise_per_w", "db_over_noise_per_mw", "snr", "snr_db"]
+DECIBEL_UNITS = ("db", "loss_db", "db_over_noise_per_mw", "snr_db")
+RAW_UNITS = ("linear", "db", "loss_db")  # the others include the noise
 
 
 def to_linear(values: Floats, unit: Unit) -> Floats:
+    if unit not in DECIBEL_UNITS:
+        return values
+    bels = values / (-10 if unit == "loss_db" else 10)
     with np.errstate(over="ignore"):
-        return np.power(10.0, values / 10) if unit in DECIBEL_UNITS else values
+        return np.power(10.0, bels, out=bels)
 
 
 def unit_scale(unit: Unit, scenario: Parameters) -> float:

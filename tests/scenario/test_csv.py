@@ -1,7 +1,8 @@
 from pathlib import Path
 
+import numpy as np
 import pytest
-from numpy.testing import assert_allclose
+from numpy.testing import assert_allclose, assert_array_equal
 
 import cfsweep
 
@@ -64,6 +65,17 @@ def test_variants_give_the_clean_result(text, encoding):
         ("1,234\t5\n7\t2,500\n", "thousands"),
         ("u1,u2,u3,u4\n" + CLEAN.replace("\n", ",\n"), "'u4' has no values"),
         ("u1,u2,u3,u4\n" + CLEAN.replace("\n", ",n/a\n"), "'n/a' is not a number"),
+        (labelled(["n/a"] * 3), "line 1: 'n/a' is not a number, so the value in column 1 is missing"),
+        (",u1,u2,u3\n" + labelled(["#N/A"] * 3), "line 2: '#N/A' is not a number"),
+        ("#N/A,#N/A,#N/A\n" + CLEAN, "line 1: '#N/A' is not a number"),
+        ("#NV;#NV;#NV\n" + EUROPEAN, "line 1: '#NV' is not a number"),
+        ("NA NA NA\n" + CLEAN.replace(",", " "), "line 1: 'NA' is not a number"),
+        (",u1,u2,u3\nfirst,n/a,n/a,n/a\n" + labelled("abc"), "line 2: 'n/a' is not a number"),
+        ("n/a,,n/a\n" + CLEAN, "line 1: 'n/a' is not a number"),
+        (CLEAN + "1,2,3,4\n", "line 4 has 4 values"),
+        ("1,2,3,4\n" + CLEAN, "line 1 has 4 values"),
+        (CLEAN.replace("22.125", "nan"), "AP 1, user 1 .* is NaN"),
+        (CLEAN.replace("22.125", "1+2i"), "complex"),
         (labelled("abc") + "Total,1,2,3\n", "summary row"),
         ("ap,user,gain\n0,0,1.5\n0,1,2.5\n", "one link on each line"),
     ],
@@ -71,3 +83,13 @@ def test_variants_give_the_clean_result(text, encoding):
 def test_what_is_wrong_or_ambiguous_is_named(text, message):
     with pytest.raises(ValueError, match=message):
         read(text)
+
+
+@pytest.mark.parametrize(("delimiter", "mark"), [(",", "."), (";", ","), ("\t", ","), (" ", ".")])
+def test_every_digit_counts(delimiter, mark):
+    values = np.random.default_rng(1).lognormal(3, 3, (300, 30))
+    values[:100] = values[-100:] = 7  # so that only the middle shows the decimal mark
+    values[:, 0] = 8
+    lines = [delimiter.join(f"{value:.17g}" for value in row) for row in values]
+    Path("gains.csv").write_text("\n".join(lines).replace(".", mark))
+    assert_array_equal(cfsweep.read_networks("gains.csv", unit="over_noise_per_w")[0].gain, values)

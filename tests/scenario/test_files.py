@@ -120,11 +120,13 @@ def spoilt(value, place=(1, 2, 3)):
         ({"a": spoilt(-2.0)}, "", "drop 1, AP 2, user 3 (counted from 0) is negative"),
         ({"a": spoilt(np.inf)}, "", "infinite"),
         ({"a": spoilt(1j)}, "", "complex"),
-        ({"a": spoilt(0.0, (2, slice(None), 1))}, "", "drop 2, user 1 (counted from 0) is heard by no AP"),
+        ({"a": spoilt(0.0, (..., 1))}, "", "drop 0, user 1 (counted from 0) is heard by no AP"),
         ({"a": GAIN, "p": [1, 2, 3, 3]}, "--pilots p --set tau_p=2", "uses 3 pilots"),
         ({"a": GAIN, "p": [1, 2, 3]}, "--pilots p", "must be 4 users"),
         ({"a": GAIN, "p": [1, 2, 3, 0.5]}, "--pilots p", "user 3 (counted from 0) has the pilot 0.5"),
         ({"a": GAIN}, "--set M=7", "M: is 5 in the file"),
+        ({"a": GAIN}, "--set fading=local_scattering --set angular_spread_deg=5", "needs the positions"),
+        ({"a": GAIN}, "--set angular_spread_deg=5", "angular_spread_deg: has no effect"),
         ({"a": np.array([{}], object)}, "", "pickled"),
     ],
 )
@@ -151,13 +153,6 @@ def test_a_file_that_is_cut_short_is_refused(command, name):
     SAVERS[name](name, GAIN)
     Path(name).write_bytes(Path(name).read_bytes()[:300])
     assert command("solve", name, "--unit", "snr", "--axes", "drop,ap,user").status == 2
-
-
-@pytest.mark.parametrize("text", ["y,x,notes\n20,10,\n40,30,\n", "x,site,y\n10,roof,20\n30,hall,40\n"])
-def test_positions_are_found_by_their_headings(submit, text):
-    Path("aps.csv").write_text(text)
-    submit({"seeds": 1, "network": {"positions": {"aps": "aps.csv"}, "L": 1}})
-    assert_allclose(cfsweep.replay(STORE, 0, 0).ap_km, [[0.01, 0.02], [0.03, 0.04]])
 
 
 def test_fixed_positions(submit):

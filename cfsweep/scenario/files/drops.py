@@ -1,21 +1,35 @@
 """A variable of a file, read some drops at a time with its axes in one order."""
 
+import re
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from pydantic import BeforeValidator
 
 from cfsweep.arrays import Floats
 from cfsweep.errors import InputError, RunError
-from cfsweep.scenario.files.variables import Variable, reading
+from cfsweep.scenario.files.variables import Variable, label, reading
+from cfsweep.settings import to_name
 
 AXES = ("drop", "ap", "user")
+
+
+def _axis_names(given: Any) -> Any:
+    names = re.split(r"[,\s]+", given.strip(" []")) if isinstance(given, str) else given
+    if not isinstance(names, list | tuple):
+        return names
+    return [str(to_name(name)).removesuffix("s").replace("xyz", "xy") for name in names]
+
+
+AS_AXES = BeforeValidator(_axis_names)
 
 
 class DropArray:
     def __init__(self, path: Path, name: str, variable: Variable, axes: tuple[str, ...]) -> None:
         """`axes` names each axis of the variable. Others than AXES must have length one."""
         self.path, self.axes = path, axes
-        self.label = f"{name} in {path}" if name else str(path)
+        self.label = label(path, name)
         self.sizes = dict.fromkeys(AXES, 1) | dict(zip(axes, variable.shape, strict=True))
         self._variable, self._stamp = variable, _stamp(path)
 
@@ -31,7 +45,7 @@ class DropArray:
             advice = "Large-scale gains are real: save the mean of |h|^2, not the channel."
             raise InputError(f"{self.label} holds complex values. {advice}")
         order = [self.axes.index(axis) for axis in AXES if axis in self.axes]
-        values = np.moveaxis(values, order, range(len(order))).astype(np.float64)
+        values = np.moveaxis(values, order, range(len(order))).astype(np.float64, copy=False)
         shape = self.sizes["ap"], self.sizes["user"]
         return np.broadcast_to(values.reshape(-1, *shape), (stop - first, *shape))
 

@@ -1,42 +1,54 @@
 """Gains, and perhaps pilots and serving masks, from a user's file."""
 
-import re
 from collections.abc import Sequence
+from functools import lru_cache
 from itertools import permutations
 from math import log10
 from pathlib import Path
 from typing import Annotated, Any, Literal, get_args
 
 import numpy as np
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import Field, model_validator
 
+from cfsweep.arrays import Floats
 from cfsweep.errors import InputError, counted, under
 from cfsweep.scenario.draw import Supplied
-from cfsweep.scenario.files.drops import DropArray
-from cfsweep.scenario.files.survey import survey
-from cfsweep.scenario.files.variables import Variable, choose, digest, open_variables, shape_text
+from cfsweep.scenario.files.drops import AS_AXES, DropArray
+from cfsweep.scenario.files.formats import open_variables
+from cfsweep.scenario.files.matrix import read_matrix
+from cfsweep.scenario.files.survey import Survey
+from cfsweep.scenario.files.variables import Variable, about, choose, digest, label, reading, shape_text
 from cfsweep.scenario.parameters import MAX_LINKS
 from cfsweep.scenario.scenario import Scenario
 from cfsweep.scenario.units import DECIBEL_UNITS, RAW_UNITS, Unit, to_linear, unit_scale
-from cfsweep.settings import AS_NAME, FilePath, Settings, Text, to_name
-from cfsweep.uplink.network import MAX_GAIN, MIN_BEST_GAIN
+from cfsweep.settings import AS_NAME, FilePath, Settings, Text
+from cfsweep.uplink.network_checks import MAX_GAIN, MIN_BEST_GAIN
 
-_MODEL_PARAMETERS = frozenset({"D", "path_loss", "shadowing", "shadowing_db", "wrap_around", "ap_layout"})
+_MODEL_PARAMETERS = frozenset(
+    {
+        "D",
+        "path_loss",
+        "shadowing",
+        "shadowing_db",
+        "wrap_around",
+        "ap_layout",
+        "user_layout",
+        "angular_spread_deg",
+    }
+)
 _PLAUSIBLE_SNR_DB = (-25, 85)
-
-
-def _axis_names(given: Any) -> Any:
-    names = re.split(r"[,\s]+", given.strip(" []")) if isinstance(given, str) else given
-    return (
-        [str(to_name(name)).removesuffix("s") for name in names] if isinstance(names, list | tuple) else names
-    )
+# Every gain is read and checked before a run, and a file can declare far more than it holds.
+_MAX_DROPS = 10**8
+_MAX_GAINS = 10**11
 
 
 class GainsSpec(Settings):
-    file: FilePath = Field(description="MAT, NPY, NPZ, HDF5 or CSV")
+    file: FilePath = Field(description="MAT, NPY, NPZ, HDF5, netCDF, CSV or XLSX")
     unit: Annotated[Unit, AS_NAME]
-    variable: Text | None = Field(None, description="inside a struct or a group: outer.inner")
-    axes: Annotated[list[Literal["ap", "user", "drop"]], BeforeValidator(_axis_names)] | None = None
+    variable: Text | None = Field(
+        None, description="an array or a sheet; in a struct or a group: outer.inner"
+    )
+    axes: Annotated[list[Literal["ap", "user", "drop"]], AS_AXES] | None = None
     pilots: Text | None = Field(None, description="a variable of the file, or another file")
     serving: Text | None = Field(None, description="a variable of the file, or another file")
 
@@ -52,31 +64,42 @@ class GainsFile:
     def __init__(self, spec: GainsSpec, folder: Path) -> None:
         self._unit, self._folder, path = spec.unit, folder, folder / spec.file
         with under("file"):
-            self._variables = open_variables(path)
-        others = {
-            key: value for key, value in self._variables.items() if key not in (spec.pilots, spec.serving)
-        }
+            variables = open_variables(path, spec.variable)
+        self._names = set(variables)
+        companions = spec.pilots, spec.serving
+        others = {key: value for key, value in variables.items() if key not in companions}
         with under("variable"):
             name = choose(others, spec.variable, path, lambda shape: sum(size > 1 for size in shape) > 1)
-        if (table := others[name].table) and table.doubt:
-            raise InputError(f"{path}: {table.doubt}", ("file",))
+        with under("file"):
+            variable = _as_array(others[name], path, name, refuse_doubt=True)
         with under("axes"):
-            self._gain = DropArray(path, name, others[name], _gain_axes(spec.axes, others[name].shape))
-        M, L = self._gain.sizes["ap"], self._gain.sizes["user"]
-        if M * L > MAX_LINKS:
-            raise InputError(f"{M:,} APs x {L:,} users is above the limit of {MAX_LINKS:,} links", ("file",))
+            self._gain = DropArray(path, name, variable, _gain_axes(spec.axes, variable))
+        drops, M, L = (self._gain.sizes[axis] for axis in ("drop", "ap", "user"))
+        for size, what, limit in (
+            (M * L, f"{M:,} APs x {L:,} users", MAX_LINKS),
+            (drops, f"{drops:,} drops", _MAX_DROPS),
+            (drops * M * L, f"{drops:,} drops of {M * L:,} links", _MAX_GAINS),
+        ):
+            if size > limit:
+                raise InputError(f"{self._gain.label} has {what}, above the limit of {limit:,}", ("file",))
+        self._packing = {"packing": variable.packing}
         self._pilots = self._companion("pilots", spec.pilots, ("user",))
         self._serving = self._companion("serving", spec.serving, ("ap", "user"))
-        self._survey = survey(self._gain, spec.unit, self._pilots, self._serving)
+        # A file with one drop is asked for that drop again and again.
+        self._linear = lru_cache(maxsize=int(drops == 1))(self._read_linear)
+        with reading(path):
+            self._survey = Survey(self._gain, self._linear, spec.unit, self._pilots, self._serving)
 
         self.fixed: dict[str, Any] = {"M": M, "L": L}
-        self.drop_count: int | None = self._gain.sizes["drop"]
+        self.defaults: dict[str, Any] = {}
+        self.drop_count: int | None = drops
         self.bytes_per_drop = 9 * M * L
         self.identity: dict[str, Any] = {
             "gains file digest": digest(path),
             "variable": name,
             "axes": " ".join(self._gain.axes),
             "unit": spec.unit,
+            **{key: packing for key, packing in self._packing.items() if packing},
         }
         self.unused = _MODEL_PARAMETERS | (set() if spec.unit in RAW_UNITS else {"noise_figure_db"})
         for key, array in (("pilots", self._pilots), ("serving", self._serving)):
@@ -86,10 +109,15 @@ class GainsFile:
 
     def check(self, scenario: Scenario) -> None:
         found, scale = self._survey, unit_scale(self._unit, scenario)
+        if scenario.fading != "uncorrelated":
+            reason = (
+                f"{scenario.fading} needs the positions of the APs and users, and a file of gains has none"
+            )
+            raise InputError(f"{reason}. Take it out, or give `positions` in place of `gains`.", ("fading",))
         if found.most_pilots > scenario.tau_p:
             place = f"drop {found.drop_of_most_pilots} (counted from 0) uses {found.most_pilots} pilots"
             raise InputError(f"is {scenario.tau_p}, but {place}. Raise tau_p.", ("tau_p",))
-        if found.largest * scale > MAX_GAIN or found.weakest_best * scale < MIN_BEST_GAIN:
+        if found.largest * scale > MAX_GAIN or found.worst_user_at_best * scale < MIN_BEST_GAIN:
             raise InputError(f"with the unit {self._unit}, the gains are far outside any real range")
 
     def describe(self, scenario: Scenario) -> list[str]:
@@ -101,6 +129,7 @@ class GainsFile:
             f"{self._gain.label}: {drops}, {scenario.M} APs, {scenario.L} users, "
             f"median best-AP SNR {snr_db:.0f} dB; pilots {pilots}, tau_p = {scenario.tau_p}"
         ]
+        lines += found.warnings()
         if not _PLAUSIBLE_SNR_DB[0] <= snr_db <= _PLAUSIBLE_SNR_DB[1]:
             lines.append(f"Warning: an SNR of {snr_db:.0f} dB is absurd. Is the unit really {self._unit}?")
         elif self._unit in DECIBEL_UNITS and 1 <= found.smallest < found.largest < 1.25:
@@ -113,22 +142,27 @@ class GainsFile:
         supplied = []
         for run in np.split(np.asarray(seeds), np.flatnonzero(np.diff(seeds) != 1) + 1):
             span = int(run[0]), int(run[-1]) + 1
-            gain = to_linear(self._gain.read(*span), self._unit)
+            gain = self._linear(*span)
             pilots = self._pilots.read(*span)[:, 0].astype(np.int64) if self._pilots else [None] * len(run)
             serving = self._serving.read(*span) != 0 if self._serving else [None] * len(run)
             supplied += [Supplied(gain[at], self._unit, pilots[at], serving[at]) for at in range(len(run))]
         return supplied
 
+    def _read_linear(self, first: int, stop: int) -> Floats:
+        return to_linear(self._gain.read(first, stop), self._unit)
+
     def _companion(self, key: str, name: str | None, needed: tuple[str, ...]) -> DropArray | None:
         if name is None:
             return None
         with under(key):
-            path, variables = self._gain.path, self._variables
-            if name not in variables and ("" in variables or (self._folder / name).is_file()):
+            path = self._gain.path
+            if name not in self._names and ("" in self._names or (self._folder / name).is_file()):
                 path, name = self._folder / name, None
-                variables = open_variables(path)
+            variables = open_variables(path, name)
             name = choose(variables, name, path, lambda shape: True)
-            return DropArray(path, name, variables[name], self._matching_axes(variables[name], needed))
+            variable = _as_array(variables[name], path, name, refuse_doubt=False)
+            self._packing[f"{key} packing"] = variable.packing
+            return DropArray(path, name, variable, self._matching_axes(variable, needed))
 
     def _matching_axes(self, variable: Variable, needed: tuple[str, ...]) -> tuple[str, ...]:
         """The order of the gains' axes if the sizes allow it, and else the one order that they allow."""
@@ -143,7 +177,20 @@ class GainsFile:
         raise InputError(f"is {shape_text(variable.shape)}, but must be {expected}, for one drop or for each")
 
 
-def _gain_axes(given: Sequence[str] | None, shape: tuple[int, ...]) -> tuple[str, ...]:
+def _as_array(variable: Variable, path: Path, name: str, refuse_doubt: bool) -> Variable:
+    if variable.table is None:
+        return variable
+    with reading(path), about(label(path, name)):
+        values, _, doubt = read_matrix(variable.table)
+        if doubt and refuse_doubt:
+            raise InputError(doubt)
+    return Variable(values.shape, values.__getitem__)
+
+
+def _gain_axes(given: Sequence[str] | None, variable: Variable) -> tuple[str, ...]:
+    shape = variable.shape
+    if variable.is_cell_array:
+        given = [*(axis for axis in given or ("ap", "user") if axis != "drop"), "drop"]
     if given is None and len(shape) == 2:
         return ("ap", "user")
     if len(shape) not in (2, 3):

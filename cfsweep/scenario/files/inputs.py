@@ -20,6 +20,8 @@ class Inputs(Protocol):
     identity: dict[str, Any]
     # Scenario parameters that the files decide, such as M and L.
     fixed: dict[str, Any]
+    # Parameters that the files suggest, and a sweep may change.
+    defaults: dict[str, Any]
     # Parameters that have no effect with these files.
     unused: frozenset[str]
     # Seeds index this many drops. None if any seed will do.
@@ -53,12 +55,13 @@ def scenario_with(inputs: Inputs | None, parameters: Mapping[str, Any]) -> Scena
     """The scenario of `parameters`, completed by and checked against the files."""
     if inputs is None:
         return Scenario(**parameters)
-    for key in parameters:
-        if key in inputs.unused:
-            raise InputError("has no effect with these files. Take it out.", (key,))
-    scenario = Scenario(**{**inputs.fixed, **parameters})
+    used = {key: value for key, value in parameters.items() if key not in inputs.unused}
+    scenario = Scenario(**(inputs.defaults | inputs.fixed | used))
     for key, value in inputs.fixed.items():
         if getattr(scenario, key) != value:
             raise InputError(f"is {value} in the file, not {getattr(scenario, key)}. Take it out.", (key,))
     inputs.check(scenario)
+    for key in parameters:
+        if key not in used:
+            raise InputError("has no effect with these files. Take it out.", (key,))
     return scenario

@@ -48,8 +48,9 @@ def read_networks(
     serving: str | None = None,
     **parameters: Any,
 ) -> Sequence[Network]:
-    """The networks in a MAT, NPY, NPZ, HDF5 or CSV file of gains. Printing them says what was understood.
+    """The networks in a MAT, NPY, NPZ, HDF5, netCDF, CSV or XLSX file of gains.
 
+    Printing them says what was understood. Taking a drop with a user whom no AP hears raises ValueError.
     `unit` is required. `pilots` and `serving` name a variable of the file, another file, or a rule.
     `parameters` are those of a Scenario, such as K and tau_p.
     """

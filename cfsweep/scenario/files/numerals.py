@@ -1,6 +1,7 @@
-"""Numbers as they are spelt in different countries. One file has one decimal mark."""
+"""Numbers as they are spelt in different countries. One table has one decimal mark."""
 
 import re
+from collections.abc import Iterable
 
 from cfsweep.errors import InputError, brief
 
@@ -12,53 +13,55 @@ def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
 
 
 _BY_DECIMAL_MARK = {".": _pattern(".", ","), ",": _pattern(",", ".")}
-_COMPLEX = re.compile(r"\(?[-+\d.e ]*\d[ij]\)?", re.IGNORECASE)
+_PART = r"[\d.]+(e[-+]?\d+)?"
+_COMPLEX = re.compile(rf"\(?([-+]?{_PART} ?[-+] ?)?[-+]?{_PART}[ij]\)?", re.IGNORECASE | re.ASCII)
+# What programs and people write for no value. Those that start with # are a spreadsheet's errors.
+_MISSING = re.compile(r"[-?.]|#+|#[^\d\s]+|#DIV/0!|<?n[./]?a\.?>?|null|none|missing|tbd", re.IGNORECASE)
 
 
 def is_numeral(cell: str) -> bool:
     return any(pattern.fullmatch(cell) for pattern in (*_BY_DECIMAL_MARK.values(), _COMPLEX))
 
 
-class Numerals:
-    """Reads the cells of one file, having found its decimal mark from all of them."""
+def is_missing(cell: str) -> bool:
+    return not cell or bool(_MISSING.fullmatch(cell))
 
-    def __init__(self, cells: list[tuple[int, str]], delimiter: str) -> None:
-        proof: dict[str, tuple[int, str]] = {}
-        either: tuple[int, str] | None = None  # such as 1,234
-        some_unmarked = False
-        for line, cell in cells:
-            marks = [mark for mark, pattern in _BY_DECIMAL_MARK.items() if pattern.fullmatch(cell)]
-            if len(marks) == 1:
-                proof.setdefault(marks[0], (line, cell))
-            elif marks and ("," in cell or "." in cell):
-                either = either or (line, cell)
-            else:
-                some_unmarked |= cell.lstrip("-+").isdigit() and int(cell) != 0
-        if len(proof) == 2:
-            (line, point), (other_line, comma) = proof["."], proof[","]
-            raise InputError(
-                f"line {line} has a decimal point ({point}), but line {other_line} a comma ({comma})"
-            )
-        self._mark = next(iter(proof), ".")
-        if either and not proof:
-            line, cell = either
-            self._mark = "," if "," in cell else "."
-            # Semicolons stand between decimal commas, and all else between decimal points.
-            customary = (self._mark == ",") == (delimiter == ";")
-            if not customary and (some_unmarked or self._mark == ","):
-                raise InputError(
-                    f"line {line}: the mark in {cell} could be a decimal one or stand for thousands. "
-                    "Save the file with decimal points and no thousands marks"
-                )
 
-    def read(self, line: int, cell: str) -> float:
-        if not cell:
-            raise InputError(f"line {line} has an empty cell")
-        if _COMPLEX.fullmatch(cell):
-            raise InputError(
-                f"line {line}: {brief(cell)} is complex, and only real numbers are read from CSV"
-            )
-        if not _BY_DECIMAL_MARK[self._mark].fullmatch(cell):
-            raise InputError(f"line {line}: {brief(cell)} is not a number")
-        plain = re.sub("[,' ]" if self._mark == "." else "[.' ]", "", cell).replace(",", ".")
+def decimal_mark(cells: Iterable[tuple[int, str]], delimiter: str) -> str | None:
+    """The mark that fits all of these cells, each of which comes with its line. None if they have none."""
+    proof: dict[str, tuple[int, str]] = {}
+    either: tuple[int, str] | None = None  # such as 1,234
+    some_unmarked = False
+    for line, cell in cells:
+        marks = [mark for mark, pattern in _BY_DECIMAL_MARK.items() if pattern.fullmatch(cell)]
+        if len(marks) == 1:
+            proof.setdefault(marks[0], (line, cell))
+        elif marks and ("," in cell or "." in cell):
+            either = either or (line, cell)
+        elif marks:
+            some_unmarked |= bool(re.fullmatch(r"[-+]?0*[1-9]\d*", cell))
+    if len(proof) == 2:
+        (line, point), (other, comma) = proof["."], proof[","]
+        raise InputError(f"line {line} has a decimal point ({point}), but line {other} a comma ({comma})")
+    if proof or not either:
+        return next(iter(proof), None)
+    line, cell = either
+    mark = "," if "," in cell else "."
+    # Semicolons stand between decimal commas, and all else between decimal points.
+    customary = (mark == ",") == (delimiter == ";")
+    if not customary and (some_unmarked or mark == ","):
+        raise InputError(
+            f"line {line}: the mark in {cell} could be a decimal one or stand for thousands. "
+            "Save the file with decimal points and no thousands marks"
+        )
+    return mark
+
+
+def to_number(line: int, column: int, cell: str, mark: str) -> float | complex:
+    if _BY_DECIMAL_MARK[mark].fullmatch(cell):
+        plain = re.sub("[,' ]" if mark == "." else "[.' ]", "", cell).replace(",", ".")
         return float(plain.lower().replace("d", "e"))
+    if _COMPLEX.fullmatch(cell):
+        return complex(cell.lower().replace(" ", "").replace("i", "j").replace("+-", "-"))
+    found = f"line {line}: {brief(cell)} is not a number" if cell else f"line {line} has an empty cell"
+    raise InputError(f"{found}, so the value in column {column + 1} is missing")

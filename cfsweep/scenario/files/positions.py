@@ -1,116 +1,155 @@
-"""A fixed layout from a user's files: x and y in metres."""
+"""A site from a user's files: the positions of its APs, of its users, or of both."""
 
-import re
 from collections.abc import Sequence
-from math import prod
+from math import ceil
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Any, Self
 
 import numpy as np
-from pydantic import BeforeValidator, Field
+from pydantic import Field, model_validator
 
 from cfsweep.arrays import Floats
-from cfsweep.errors import InputError, under
-from cfsweep.scenario.draw import Supplied
-from cfsweep.scenario.files.variables import choose, digest, open_variables, reading, shape_text
+from cfsweep.errors import InputError, counted, under
+from cfsweep.scenario.draw import Supplied, square_corner_km
+from cfsweep.scenario.files.points import Points, PointsOrFile, read_points
 from cfsweep.scenario.scenario import Scenario
-from cfsweep.settings import FilePath, Settings, Text
+from cfsweep.settings import Settings
 
-
-class PointsSpec(Settings):
-    file: FilePath
-    variable: Text | None = None
-
-
-Points = Annotated[
-    PointsSpec,
-    BeforeValidator(
-        lambda given: given if isinstance(given, dict) else {"file": given},
-        json_schema_input_type=str | PointsSpec,
-    ),
-]
+# The ellipsoid of WGS 84.
+_EQUATOR_RADIUS_M = 6_378_137.0
+_ECCENTRICITY_SQUARED = 6.69437999014e-3
+_NOUNS = {"aps": "AP", "users": "user"}
 
 
 class PositionsSpec(Settings):
-    aps: Points = Field(description="a file with x and y in metres, or {file, variable}")
-    users: Points | None = Field(None, description="likewise; users are drawn if it is left out")
+    aps: PointsOrFile | None = Field(None, description="a file, or {file, ...}; drawn if it is left out")
+    users: PointsOrFile | None = Field(None, description="likewise")
+
+    @model_validator(mode="after")
+    def _require_one(self) -> Self:
+        if not (self.aps or self.users):
+            raise InputError("needs `aps`, `users` or both, as in {aps: aps.csv}")
+        return self
 
 
 class PositionFiles:
-    drop_count: int | None = None
-    bytes_per_drop = 0
-    unused = frozenset({"ap_layout"})
-
     def __init__(self, spec: PositionsSpec, folder: Path) -> None:
         self.identity: dict[str, Any] = {}
-        self._ap_km = self._read("aps", spec.aps, folder)
-        self._user_km = self._read("users", spec.users, folder) if spec.users else None
-        self.fixed: dict[str, Any] = {"M": len(self._ap_km)}
-        self._all_km = self._ap_km
-        if self._user_km is not None:
-            self.fixed["L"] = len(self._user_km)
-            self._all_km = np.concatenate([self._ap_km, self._user_km])
+        self._points: dict[str, Points] = {}
+        for key, given in (("aps", spec.aps), ("users", spec.users)):
+            if given:
+                with under(key):
+                    self._points[key], identity = read_points(given, folder)
+                self.identity |= {f"{key} {name}": value for name, value in identity.items()}
+        self._centre_deg = _centre_deg(list(self._points.values()))
+        self._km = {key: self._in_km(points) for key, points in self._points.items()}  # (drop, point, 2)
+
+        self.fixed: dict[str, Any] = {
+            "M" if key == "aps" else "L": km.shape[1] for key, km in self._km.items()
+        }
+        self.unused = frozenset("ap_layout" if key == "aps" else "user_layout" for key in self._km)
+        changing = [km for km in self._km.values() if len(km) > 1]
+        if len({len(km) for km in changing}) > 1:
+            raise InputError(f"there are {len(changing[0])} layouts of APs, but {len(changing[1])} of users")
+        self.drop_count = len(changing[0]) if changing else None
+        self.bytes_per_drop = sum(km[0].nbytes for km in self._km.values()) if changing else 0
+
+        all_km = np.concatenate([km.reshape(-1, 2) for km in self._km.values()])
+        self._site_km = np.array([all_km.min(axis=0), all_km.max(axis=0)])
+        self._span_km = float(np.ptp(all_km, axis=0).max())
+        self._drawn = next((f"{noun}s" for key, noun in _NOUNS.items() if key not in self._km), "")
+        in_default_square = all_km.min() >= 0 and all_km.max() <= Scenario.model_fields["D"].default
+        self.defaults: dict[str, Any] = {}
+        if self._drawn and self._span_km and not in_default_square:
+            self.defaults["D"] = self._least_side_km()
 
     def check(self, scenario: Scenario) -> None:
-        low_km, high_km = self._all_km.min(), self._all_km.max()
-        if self._user_km is None and (low_km < 0 or high_km > scenario.D):
+        # The slack is for the rounding of coordinates that are far from their origin.
+        if self._span_km <= scenario.D + 1e-9:
+            return
+        found = f"{1000 * scenario.D:g} m, but the positions span {1000 * self._span_km:g} m"
+        advice = f"set D to {self._least_side_km():g} (km) or more"
+        if self._drawn:
+            raise InputError(f"{self._drawn} are drawn on a square of {found}, so {advice}.", ("D",))
+        if scenario.wrap_around:
             raise InputError(
-                f"users are drawn from 0 to {1000 * scenario.D:g} m in x and y, but the APs lie from "
-                f"{1000 * low_km:g} to {1000 * high_km:g} m. Shift them, or set D (in km).",
-                ("D",),
-            )
-        if scenario.wrap_around and (span_km := np.ptp(self._all_km, axis=0).max()) > scenario.D:
-            raise InputError(
-                f"distances wrap around at {1000 * scenario.D:g} m, but the positions span "
-                f"{1000 * span_km:g} m. Set D (in km), or wrap_around: false.",
-                ("D",),
+                f"distances wrap around at {found}. Say wrap_around: false, or {advice}.", ("D",)
             )
 
     def describe(self, scenario: Scenario) -> list[str]:
-        width_m, height_m = 1000 * np.ptp(self._all_km, axis=0)
-        users = "drawn users" if self._user_km is None else f"{scenario.L} fixed users"
-        wrapping = "wrap around" if scenario.wrap_around else "do not wrap around"
-        lines = [
-            f"{scenario.M} fixed APs and {users}; the fixed points span {width_m:g} m x {height_m:g} m; "
-            f"D = {scenario.D:g} km, and distances {wrapping}"
-        ]
-        if 0 < max(width_m, height_m) < 5:
-            lines.append("Warning: that is tiny. Are the positions really in metres?")
-        elif self._user_km is None and 0 < max(width_m, height_m) < 250 * scenario.D:
-            lines.append("Warning: the APs cover little of the square on which users are drawn. Set D.")
+        lines = [self._understood(key) for key in self._points]
+        width_m, height_m = 1000 * np.ptp(self._site_km, axis=0)
+        site = f"The positions span {width_m:.4g} m x {height_m:.4g} m; D = {scenario.D:g} km"
+        if self._drawn:
+            x_m, y_m = 1000 * np.broadcast_to(square_corner_km(scenario, self._site_km), 2)
+            site += f"; {self._drawn} are drawn on the square from ({x_m:.0f}, {y_m:.0f}) m"
+        lines.append(f"{site}; distances {'wrap' if scenario.wrap_around else 'do not wrap'} around")
+        if 0 < self._span_km < 0.005:
+            lines.append(
+                "Warning: that is tiny. If they are not metres, head the columns x_km, or lat and lon."
+            )
+        elif self._span_km > 100:
+            lines.append(
+                "Warning: that is vast. Is a point far off, such as (0, 0) for one that is not known?"
+            )
+        elif self._drawn and 0 < self._span_km < scenario.D / 4:
+            lines.append(f"Warning: they cover little of the square on which {self._drawn} are drawn. Set D.")
         return lines
 
     def take(self, seeds: Sequence[int]) -> list[Supplied]:
-        return [Supplied(ap_km=self._ap_km, user_km=self._user_km)] * len(seeds)
+        if self.drop_count is None:
+            return [self._supplied(0)] * len(seeds)
+        return [self._supplied(seed) for seed in seeds]
 
-    def _read(self, key: str, spec: PointsSpec, folder: Path) -> Floats:
-        with under(key):
-            path = folder / spec.file
-            variables = open_variables(path)
-            name = choose(variables, spec.variable, path, lambda shape: prod(shape) > 1)
-            self.identity |= {f"{key} file digest": digest(path), f"{key} variable": name}
-            with reading(path):
-                values = variables[name].read((slice(None),) * len(variables[name].shape))
-            table = variables[name].table
-            points_m = _xy(values, table.header if table else [], path)
-            if not (finite := np.isfinite(points_m).all(axis=1)).all():
-                raise InputError(f"{path}: point {finite.argmin()} (counted from 0) is not finite")
-            return np.ascontiguousarray(points_m / 1000, np.float64)
+    def _supplied(self, drop: int) -> Supplied:
+        km = {key: layouts[drop if len(layouts) > 1 else 0] for key, layouts in self._km.items()}
+        return Supplied(ap_km=km.get("aps"), user_km=km.get("users"), site_km=self._site_km)
+
+    def _least_side_km(self) -> float:
+        return ceil(round(1000 * self._span_km, 6)) / 1000
+
+    def _in_km(self, points: Points) -> Floats:
+        if self._centre_deg is None:
+            return np.ascontiguousarray(points.values / 1000, np.float64)
+        return _project_m(points.values, self._centre_deg) / 1000
+
+    def _understood(self, key: str) -> str:
+        points, (drops, count, _) = self._points[key], self._km[key].shape
+        line = counted(count, _NOUNS[key]) + (f" in each of {drops:,} drops" if drops > 1 else "")
+        line += f" from {points.understood}"
+        if self._centre_deg is not None:
+            longitude, latitude = self._centre_deg
+            line += f", projected to metres about latitude {latitude:.5f}, longitude {longitude:.5f}"
+        if points.has_heights:
+            line += "; its heights are not used, for the path loss model has its own"
+        return line
 
 
-def _xy(values: Any, header: list[str], path: Path) -> Any:
-    if other_unit := [name for name in header if re.search(r"^(lat|lon)|(\b|_)(km|cm|mm|ft|deg)\b", name)]:
-        raise InputError(f"{path} has the column {other_unit[0]!r}, but positions are x and y in metres")
-    named = [
-        [at for at, name in enumerate(header) if re.search(rf"(\b|_){axis}(\b|_)", name)] for axis in "xy"
-    ]
-    if all(len(columns) == 1 for columns in named):
-        return values[:, [named[0][0], named[1][0]]]
-    if values.dtype.kind == "c" and values.size == max(values.shape, default=1):
-        return np.stack([values.real.ravel(), values.imag.ravel()], axis=1)
-    if values.dtype.kind != "c" and values.ndim == 2 and values.shape[1] == 2:
-        return values
-    raise InputError(
-        f"{path} is {shape_text(values.shape)}, but positions are two columns (or columns headed x and y), "
-        "or a vector of complex numbers"
+def _centre_deg(files: list[Points]) -> Floats | None:
+    """The longitude and the latitude of the first file's middle. None if the files are in metres."""
+    if len({points.in_degrees for points in files}) > 1:
+        raise InputError("one file is in degrees and the other in metres, so they have no common origin")
+    if not files[0].in_degrees:
+        return None
+    longitude, latitude = files[0].values.reshape(-1, 2).T
+    # As a mean of directions, this is also right across the 180th meridian.
+    return np.array([np.angle(np.exp(1j * np.radians(longitude)).mean(), deg=True), latitude.mean()])
+
+
+def _project_m(degrees: Floats, centre_deg: Floats) -> Floats:
+    """Longitude and latitude as east and north, on the plane that touches the earth at the centre."""
+    offset_m = _from_earth_centre_m(degrees) - _from_earth_centre_m(centre_deg)
+    longitude, latitude = np.radians(centre_deg)
+    east = np.array([-np.sin(longitude), np.cos(longitude), 0])
+    up = np.array(
+        [np.cos(latitude) * np.cos(longitude), np.cos(latitude) * np.sin(longitude), np.sin(latitude)]
     )
+    return np.stack([offset_m @ east, offset_m @ np.cross(up, east)], axis=-1)
+
+
+def _from_earth_centre_m(degrees: Floats) -> Floats:
+    longitude, latitude = np.moveaxis(np.radians(degrees), -1, 0)
+    radius_m = _EQUATOR_RADIUS_M / np.sqrt(1 - _ECCENTRICITY_SQUARED * np.sin(latitude) ** 2)
+    from_axis_m = radius_m * np.cos(latitude)
+    along_axis_m = radius_m * (1 - _ECCENTRICITY_SQUARED) * np.sin(latitude)
+    return np.stack([from_axis_m * np.cos(longitude), from_axis_m * np.sin(longitude), along_axis_m], axis=-1)

@@ -1,68 +1,118 @@
 """One pass over a file of gains, in bounded memory: refuse bad values by their place, and sum up the rest."""
 
+from collections.abc import Callable
 from math import inf
-from typing import NamedTuple
 
 import numpy as np
 
 from cfsweep.arrays import Bools, Floats
 from cfsweep.errors import InputError
 from cfsweep.scenario.files.drops import DropArray
-from cfsweep.scenario.units import Unit, to_linear
+from cfsweep.scenario.units import RAW_UNITS, Unit
 
 _BLOCK_LINKS = 2**22
+_IF_ABOVE_0_DB = {
+    "db": "If they are path losses, the unit is loss_db. If they are linear or include the noise, say so",
+    "linear": "If they are path losses in dB, the unit is loss_db. If they include the noise, it may be snr",
+    "loss_db": "A path loss is positive. If they are gains in dB, the unit is db",
+}
 
 
-class Survey(NamedTuple):
+class Survey:
     """Gains are linear, on the scale of the file's unit. A user's best is its strongest serving AP's."""
 
-    smallest: float
-    largest: float
-    weakest_best: float
-    median_best: float
-    most_pilots: int
-    drop_of_most_pilots: int
+    def __init__(
+        self,
+        gain: DropArray,
+        linear: Callable[[int, int], Floats],
+        unit: Unit,
+        pilots: DropArray | None,
+        serving: DropArray | None,
+    ) -> None:
+        self._gain, self._unit = gain, unit
+        self.smallest, self.largest = inf, 0.0
+        self.worst_user_at_best = 0.0  # the weakest user's best, in the drop where that is strongest
+        self.most_pilots = self.drop_of_most_pilots = 0
+        self._medians: list[float] = []
+        self._unheard = self._impossible = ""  # the first place of each
+        self._above_one = self._below_one = self._flat_drops = self._first_flat_drop = 0
 
+        drops, step = gain.sizes["drop"], max(1, _BLOCK_LINKS // (gain.sizes["ap"] * gain.sizes["user"]))
+        for first in range(0, drops, step):
+            stop = min(first + step, drops)
+            values = linear(first, stop)
+            self._add_gains(values, first)
+            self._add_best(values, serving, first)
+            if pilots:
+                self._add_pilots(pilots, first, stop)
+        if not self.worst_user_at_best:
+            raise InputError(self._unheard + ", and no other drop is better" * (drops > 1))
+        if self._above_one > self._below_one:
+            found = f"as {unit}, most of its gains are above 0 dB, which no channel gives"
+            raise InputError(f"{gain.label}: {found}. {_IF_ABOVE_0_DB[unit]}.", ("unit",))
+        self.median_best = float(np.median(self._medians))
 
-def survey(gain: DropArray, unit: Unit, pilots: DropArray | None, serving: DropArray | None) -> Survey:
-    drops, step = gain.sizes["drop"], max(1, _BLOCK_LINKS // (gain.sizes["ap"] * gain.sizes["user"]))
-    smallest, largest, weakest_best, medians, most_pilots = inf, 0.0, inf, [], (0, 0)
-    for first in range(0, drops, step):
-        stop = min(first + step, drops)
-        saved = gain.read(first, stop)
-        values = to_linear(saved, unit)
-        _refuse(np.isnan(saved), saved, gain, first, "is NaN")
-        _refuse(
-            values < 0, saved, gain, first, f"is negative ({{}}), but the unit {unit} is linear. Is it dB?"
-        )
-        _refuse(values == inf, saved, gain, first, f"is {{}}, which as {unit} is an infinite gain")
-        smallest, largest = min(smallest, values.min()), max(largest, values.max())
-        best = values.max(axis=1, keepdims=True)
-        _refuse(best == 0, best, gain, first, "is heard by no AP", with_ap=False)
+    def warnings(self) -> list[str]:
+        flat = "Warning: every gain is the same{}. Was the array ever filled?"
+        if self._flat_drops and self.smallest == self.largest:
+            return [flat.format("")]
+        lines = [f"Warning: {self._impossible}"] if self._impossible else []
+        if self._flat_drops:
+            first = f"from drop {self._first_flat_drop} (counted from 0)"
+            lines.append(flat.format(f" in {self._flat_drops:,} of the drops, {first}"))
+        return lines
+
+    def _add_gains(self, values: Floats, first: int) -> None:
+        lowest, highest = values.min(axis=(1, 2)), values.max(axis=(1, 2))
+        self.smallest, self.largest = min(self.smallest, lowest.min()), max(self.largest, highest.max())
+        if not (lowest.min() >= 0 and highest.max() < inf):
+            gain, unit = self._gain, self._unit
+            _refuse(np.isnan(values), gain, first, "is NaN or the file's fill value, so it is missing")
+            _refuse(values < 0, gain, first, f"is negative ({{}}), but the unit {unit} is linear. Is it dB?")
+            _refuse(values == inf, gain, first, f"is {{}}, which as {unit} is an infinite gain")
+        flat = np.flatnonzero((lowest == highest) & (highest > 0))
+        if flat.size and values[0].size > 1:
+            self._first_flat_drop = self._first_flat_drop if self._flat_drops else first + int(flat[0])
+            self._flat_drops += flat.size
+        if self._unit in RAW_UNITS:
+            self._above_one += int(np.count_nonzero(values > 1))
+            self._below_one += int(np.count_nonzero((values > 0) & (values < 1)))
+            if highest.max() >= 1 and not self._impossible:
+                what = f"is {{}}, which as {self._unit} is a gain of 1 (0 dB) or more. No channel gives that."
+                self._impossible = _first_place(values >= 1, self._gain, first, what)
+
+    def _add_best(self, values: Floats, serving: DropArray | None, first: int) -> None:
+        array, what = self._gain, "is heard by no AP"
         if serving:
-            mask = serving.read(first, stop)
-            _refuse((mask != 0) & (mask != 1), mask, serving, first, "is {}, not 0 or 1")
-            best = (values * mask).max(axis=1, keepdims=True)
-            _refuse(best == 0, best, serving, first, "is served by no AP that hears it", with_ap=False)
-        weakest_best = min(weakest_best, best.min())
-        medians.append(np.median(best))
-        if pilots:
-            labels = pilots.read(first, stop)
-            whole = (labels == np.rint(labels)) & (labels >= 0) & (labels < 2**53)
-            _refuse(
-                ~whole, labels, pilots, first, "has the pilot {}, not a whole number from 0", with_ap=False
-            )
-            used = 1 + np.count_nonzero(np.diff(np.sort(labels[:, 0])), axis=1)
-            if used.max() > most_pilots[0]:
-                most_pilots = int(used.max()), first + int(used.argmax())
-    return Survey(smallest, largest, weakest_best, float(np.median(medians)), *most_pilots)
+            mask = serving.read(first, first + len(values))
+            _refuse((mask != 0) & (mask != 1), serving, first, "is {}, not 0 or 1")
+            values, array, what = values * mask, serving, "is served by no AP that hears it"
+        best = values.max(axis=1)
+        self.worst_user_at_best = max(self.worst_user_at_best, best.min(axis=1).max())
+        if not best.all() and not self._unheard:
+            self._unheard = _first_place(best == 0, array, first, what)
+        if best.any():
+            self._medians.append(np.median(best[best > 0]))
+
+    def _add_pilots(self, pilots: DropArray, first: int, stop: int) -> None:
+        labels = pilots.read(first, stop)[:, 0]
+        whole = (labels == np.rint(labels)) & (labels >= 0) & (labels < 2**53)
+        _refuse(~whole, pilots, first, "has the pilot {}, not a whole number from 0")
+        used = 1 + np.count_nonzero(np.diff(np.sort(labels)), axis=1)
+        if used.max() > self.most_pilots:
+            self.most_pilots, self.drop_of_most_pilots = int(used.max()), first + int(used.argmax())
 
 
-def _refuse(
-    bad: Bools, values: Floats, array: DropArray, first: int, what: str, with_ap: bool = True
-) -> None:
+def _refuse(bad: Bools, array: DropArray, first: int, what: str) -> None:
     if bad.any():
-        drop, ap, user = np.unravel_index(bad.argmax(), bad.shape)
-        place = [f"drop {first + drop}"] * ("drop" in array.axes) + [f"AP {ap}"] * with_ap + [f"user {user}"]
-        found = what.format(f"{values[drop, ap, user]:g}")
-        raise InputError(f"{array.label}: {', '.join(place)} (counted from 0) {found}")
+        raise InputError(_first_place(bad, array, first, what))
+
+
+def _first_place(bad: Bools, array: DropArray, first: int, what: str) -> str:
+    """`bad` is (drop, AP, user) or (drop, user), from the drop `first` on. `what` may show the value."""
+    drop, *ap, user = map(int, np.unravel_index(bad.argmax(), bad.shape))
+    saved = array.read(first + drop, first + drop + 1)[0, ap[0] if ap else 0, user]
+    place = [f"AP {at}" for at in ap] + [f"user {user}"]
+    if "drop" in array.axes:
+        place.insert(0, f"drop {first + drop}")
+    return f"{array.label}: {', '.join(place)} (counted from 0) {what.format(f'{saved:g}')}"

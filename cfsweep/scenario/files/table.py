@@ -1,88 +1,204 @@
-"""A table of numbers from a CSV file, as spreadsheets, MATLAB and pandas save it."""
+"""The cells of a CSV file or a sheet. We find the delimiter and the decimal mark, and pandas reads."""
 
 import csv
 import re
+import warnings
 from collections import Counter
-from pathlib import Path
-from typing import NamedTuple
+from collections.abc import Iterator, Sequence
+from io import BytesIO
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from cfsweep.arrays import Floats
 from cfsweep.errors import InputError, brief, counted
-from cfsweep.scenario.files.numerals import Numerals, is_numeral
-from cfsweep.text import read_text
+from cfsweep.scenario.files.numerals import decimal_mark, is_numeral, to_number
 
-_MAX_BYTES = 2**28
-_LABEL_HEADINGS = {"", "#", "id", "index", "no", "nr", "row", "ap", "aps", "user", "users", "ue", "name"}
+# How a table is written is told from this many lines at each end, and from their first cells.
+_SAMPLE_LINES = 25
+_SAMPLE_CELLS = 20
+_SAMPLE_CHARACTERS = 300
+_BLANK = re.compile(r'[ \t,;|"]*$|"?sep=')
+_COMMENT = re.compile(r"\s*(%|#(?![A-Z/]+[!?0A]|N[A-Z/]{1,2}\b|#*\s*[,;\t]))")  # but #N/A is a cell
+_OPEN_QUOTE = re.compile(r'(^|[,;\t|]) *"([^"]|"")*$')
+_NUMBER_AT_DELIMITER = re.compile(r"\d[,;|\t]|[,;|\t]-?\d")
 _SUMMARY_LABEL = re.compile(r"((grand |sub)?totals?|sum|mean|average|median|min|max)\W*", re.IGNORECASE)
-_NO_VALUE = re.compile(r"\W*|#.*|n[./]?a\.?|null|none|missing", re.IGNORECASE)
 
 
-class Table(NamedTuple):
-    values: Floats
-    header: list[str]  # lower case, one per column; empty if there is none
-    doubt: str  # a reason why a matrix of gains may be misread. Other tables can look like this and be right
-
-
-class _Row(NamedTuple):
+class Row(NamedTuple):
     line: int
-    cells: list[str]
+    cells: list[str]  # without the empty ones at the end
 
 
-def read_table(path: Path) -> Table:
-    text = read_text(path, _MAX_BYTES).translate(dict.fromkeys(map(ord, "\u2212\u2013"), "-"))
-    try:
-        return _parse(text)
-    except InputError as error:
-        raise InputError(f"{path}: {error.reason}") from None
+class Table:
+    def __init__(self, text: str, delimiter: str | None = None) -> None:
+        self.lines: dict[int, str] = {}  # by their numbers, without blank lines and comments
+        self.comment = ""  # the last one above them, where NumPy puts the headings
+        for number, line in _records(text.replace("\N{MINUS SIGN}", "-").replace("\N{EN DASH}", "-")):
+            if line[:1].isdigit() or not (_BLANK.match(line) or _COMMENT.match(line)):
+                self.lines[number] = line
+            elif not self.lines and _COMMENT.match(line):
+                self.comment = line.lstrip("#% ")
+        numbers = list(self.lines)
+        ends = sorted({*numbers[:_SAMPLE_LINES], *numbers[-_SAMPLE_LINES:]})
+        self.delimiter = delimiter or _delimiter([self.lines[number] for number in ends])
+        rows = (Row(number, self.split(self.lines[number])) for number in ends)
+        self.sample = [row for row in rows if any(map(is_numeral, row.cells))]
+        widths = Counter(len(row.cells) for row in reversed(self.sample))
+        self.width = widths.most_common(1)[0][0] if widths else 0  # that of most rows with numbers
+
+    def rows(self) -> Iterator[Row]:
+        return (Row(number, self.split(line)) for number, line in self.lines.items())
+
+    def split(self, line: str) -> list[str]:
+        return _split(line, self.delimiter)
+
+    def ragged(self, line: int, width: int) -> InputError:
+        cells = self.split(self.lines[line])
+        found = f"{counted(len(cells), 'value')} ({brief(' '.join(cells))})"
+        return InputError(f"line {line} has {found}, where others have {width}")
 
 
-def _parse(text: str) -> Table:
-    lines = [
-        (number, line)
-        for number, line in enumerate(text.split("\n"), 1)
-        if line.strip(' \t,;|"') and not re.match(r'"?sep=|\s*%|\s*#(?![A-Z/]+[!?0A])(?!\s*[,;\t])', line)
-    ]
-    delimiter = _delimiter([line for _, line in lines])
-    rows = [_Row(number, _split(line, delimiter)) for number, line in lines]
-    header, rows = _take_header(rows, spare=int(delimiter != " "))
-    header, unfilled = header[: len(rows[0].cells)], header[len(rows[0].cells) :]
-    header, rows = _drop_empty_columns(header, rows)
-    header, rows = _drop_labels(header, rows)
-    header, rows = _drop_remarks(header, rows)
-    numerals = Numerals([(row.line, cell) for row in rows for cell in row.cells], delimiter)
-    values = np.array([[numerals.read(row.line, cell) for cell in row.cells] for row in rows])
-    doubt = ""
-    if unfilled:
-        doubt = f"the column headed {brief(unfilled[-1])} has no values. Fill it in, or delete its heading"
-    elif (
-        delimiter == "," and not header and all(re.fullmatch(r"-?\d+,\d+(e\S+)?", line) for _, line in lines)
-    ):
-        doubt = f"line {lines[0][0]}, {lines[0][1]}, could be two columns or one with a decimal comma"
-    elif values.shape[1] > 2 and not header and _counts(rows[0].cells):
-        doubt = f"line {rows[0].line} counts up like a header row. Delete it, or put words in it"
-    elif len(rows) > 2 and _counts([row.cells[0] for row in rows]):
-        doubt = "the first column counts up like labels. Delete it, or give it the heading `id`"
-    return Table(values, [name.lower() for name in header], doubt)
+class Body:
+    """The rows of a table from `first_line` on, in `width` columns. A repeated `header` line is left out."""
+
+    def __init__(self, table: Table, first_line: int, width: int, header: str | None) -> None:
+        self._table, self._width = table, width
+        self.lines = [
+            number for number, line in table.lines.items() if number >= first_line and line != header
+        ]
+        self._sample = [row for row in table.sample if row.line >= first_line]
+        cells = (cell for row in self._sample for cell in row.cells[:_SAMPLE_CELLS])
+        numerals = "".join(filter(is_numeral, cells))
+        usual = ",." if table.delimiter == ";" else ".,"
+        self._read(max(usual, key=numerals.count))
+
+    def is_blank(self, column: int) -> bool:
+        if column in self.text:
+            return not any(self.text[column])
+        return bool(np.isnan(self.values[0, column]) and np.isnan(self.values[:, column]).all())
+
+    def numbers(self, columns: Sequence[int]) -> NDArray[Any]:
+        """(row, column). Only these columns need hold numbers."""
+        labels = [] if 0 in columns else self.text.get(0, [])
+        for line, label in zip(self.lines, labels, strict=False):
+            if _SUMMARY_LABEL.fullmatch(label):
+                raise InputError(f"line {line} is a summary row ({brief(label)}). Delete it")
+        mark = decimal_mark(self._spellings(columns), self._table.delimiter)
+        if mark and mark != self._mark:
+            self._read(mark)
+        values = self.values if list(columns) == list(range(self._width)) else self.values[:, columns]
+        # What pandas left is spelt in a rarer way, such as 1 234,5 or 1.5D+02, or is no number.
+        left = np.isnan(values)
+        if left.any():
+            rest = [self._number(row, columns[at]) for row, at in np.argwhere(left).tolist()]
+            values = values.astype(np.asarray(rest).dtype)
+            values[left] = rest
+        return values
+
+    def _number(self, row: int, column: int) -> float | complex:
+        line, cell = self.lines[row], self.text[column][row] if column in self.text else ""
+        if (
+            not cell
+            and column >= len(self._table.split(self._table.lines[line]))
+            and column < self._table.width
+        ):
+            raise self._table.ragged(line, self._table.width)
+        return to_number(line, column, cell, self._mark)
+
+    def _spellings(self, columns: Sequence[int]) -> Iterator[tuple[int, str]]:
+        for line, cells in self._sample:
+            yield from ((line, cells[column]) for column in columns[:_SAMPLE_CELLS] if column < len(cells))
+        for column in columns:
+            yield from zip(self.lines, self.text.get(column, []), strict=False)
+
+    def _read(self, mark: str) -> None:
+        """`values` gets the columns that pandas reads as numbers, and NaN. `text` gets the other columns."""
+        frame = self._frame(mark)
+        kinds = [dtype.kind for dtype in frame.dtypes]
+        self._mark = mark
+        self.whole = {column for column, kind in enumerate(kinds) if kind in "iu"}
+        self.text = {
+            column: [_as_text(cell, mark) for cell in frame.iloc[:, column].tolist()]
+            for column, kind in enumerate(kinds)
+            if kind not in "iuf"
+        }
+        for column in self.text:
+            frame.isetitem(column, np.full(len(frame), np.nan))
+        self.values: NDArray[np.float64] = frame.to_numpy(np.float64)
+
+    def _frame(self, mark: str) -> Any:
+        import pandas as pd
+
+        table, delimiter = self._table, self._table.delimiter
+        lines = [table.lines[number].rstrip(f"{delimiter} \t;") for number in self.lines]
+        empty_end = re.compile(rf'({re.escape(delimiter)}"")+$')
+        lines = [empty_end.sub("", line) if line.endswith('""') else line for line in lines]
+        # pandas takes the number of columns from the first line, and allows no more in any other.
+        headings = delimiter.join(map(str, range(self._width)))
+        zeros = delimiter.join("0" * self._width)
+        source = BytesIO("\n".join([headings, zeros, *lines]).encode())
+        # Before version 3.1, pandas rounds the last digit correctly only if it is asked to.
+        is_old = np.lib.NumpyVersion(pd.__version__) < "3.1.0"
+        try:
+            with warnings.catch_warnings(action="ignore", category=pd.errors.DtypeWarning):
+                frame = pd.read_csv(
+                    source,
+                    sep=r"\s+" if delimiter == " " else delimiter,
+                    decimal=mark if mark != delimiter else ".",
+                    skipinitialspace=True,
+                    keep_default_na=False,
+                    na_values=[""],
+                    **({"float_precision": "round_trip"} if is_old else {}),
+                )
+        except pd.errors.ParserError:
+            frame = None
+        if frame is None or len(frame) != 1 + len(lines):
+            for line in self.lines:
+                if len(table.split(table.lines[line])) > self._width:
+                    raise table.ragged(line, self._width)
+            raise InputError("has a quotation mark that is never closed")
+        return frame.iloc[1:]
+
+
+def _as_text(cell: object, mark: str) -> str:
+    """A long column of text comes with some stretches of numbers already read."""
+    if isinstance(cell, float):
+        return "" if np.isnan(cell) else repr(cell).replace(".", mark)
+    return str(cell).strip()
+
+
+def _records(text: str) -> Iterator[tuple[int, str]]:
+    """Numbered lines. Those that a quoted cell spans are joined."""
+    lines = enumerate(text.split("\n"), 1)
+    for number, line in lines:
+        while '"' in line and line.count('"') % 2 and _OPEN_QUOTE.search(line) and not _COMMENT.match(line):
+            if (following := next(lines, None)) is None:
+                raise InputError(f"line {number} has a quotation mark that is never closed")
+            line += f" {following[1]}"
+        yield number, line
 
 
 def _delimiter(lines: list[str]) -> str:
-    """The one under which the most cells are numbers. A comma is the last resort: it may be a decimal one."""
-    sample = lines[:25] + lines[-25:]
+    """Each line votes for those that free most of its numbers. A comma loses a tie: it may be decimal."""
+    candidates = ["\t", ";", "|", " ", ","]
+    if lines and re.search(r"\d,\s+[-+.\d]|\d [-+] \d", lines[-1]):  # 1, 2 or 1 + 2i
+        candidates.remove(" ")
 
-    def clean_lines(delimiter: str) -> int:
-        rows = (_split(line, delimiter) for line in sample)
-        return sum(len(row) > 1 and all(is_numeral(cell) for cell in row[1:] if cell) for row in rows)
+    def fit(line: str, delimiter: str) -> tuple[bool, int, bool]:
+        cells = _split(line[:_SAMPLE_CHARACTERS], delimiter)
+        if len(line) > _SAMPLE_CHARACTERS and len(cells) > 1:
+            cells.pop()  # It was cut.
+        numerals = [cell for cell in cells if is_numeral(cell)]
+        unsplit = any(_NUMBER_AT_DELIMITER.search(cell) for cell in cells if cell not in numerals)
+        return not unsplit, sum(map(str.isdigit, "".join(numerals))), len(cells) > 1
 
-    def numerals(delimiter: str) -> int:
-        return sum(is_numeral(cell) for line in sample for cell in _split(line, delimiter))
-
-    candidates: tuple[str, ...] = ("\t", ";", "|", " ", ",")
-    if any(re.search(r"\d,\s+[-+.\d]", line) for line in sample[-1:]):
-        candidates = ("\t", ";", "|", ",")
-    best = max(candidates, key=clean_lines)
-    return best if clean_lines(best) else max(candidates, key=numerals)
+    votes: Counter[str] = Counter()
+    for line in lines:
+        fits = {delimiter: fit(line, delimiter) for delimiter in candidates}
+        if (best := max(fits.values()))[1]:
+            votes.update(delimiter for delimiter in candidates if fits[delimiter] == best)
+    return max(candidates, key=votes.__getitem__)
 
 
 def _split(line: str, delimiter: str) -> list[str]:
@@ -96,69 +212,3 @@ def _split(line: str, delimiter: str) -> list[str]:
     while cells and not cells[-1]:
         cells.pop()
     return cells
-
-
-def _counts(cells: list[str]) -> bool:
-    return any(cells == [str(n) for n in range(first, first + len(cells))] for first in (0, 1))
-
-
-def _take_header(rows: list[_Row], spare: int) -> tuple[list[str], list[_Row]]:
-    """Skip titles. The last row before the numbers is the header, if it is about as wide as they are."""
-    numeric = [row for row in rows if any(map(is_numeral, row.cells))]
-    if not numeric:
-        raise InputError("holds no numbers")
-    width = Counter(len(row.cells) for row in reversed(numeric)).most_common(1)[0][0]
-    labelled = not is_numeral(next(filter(None, numeric[-1].cells)))
-    header: list[str] = []
-    for at, (_, cells) in enumerate(rows):
-        numbered = len(cells) > 2 and not is_numeral(cells[0]) and _counts(cells[1:])
-        numbered |= cells[:1] == [""] and _counts(cells[1:])
-        title = len(cells) != width and not labelled and not is_numeral(next(filter(None, cells), ""))
-        if any(map(is_numeral, cells)) and not (numbered and not header) and not title:
-            return header, _require_width([row for row in rows[at:] if row.cells != header], width)
-        if width - 1 <= len(cells) <= width + spare and len(cells) > (width > 1):
-            header = [""] * (width - len(cells)) + cells  # R leaves out the labels' heading
-    raise InputError("holds a header but no rows of numbers")
-
-
-def _require_width(rows: list[_Row], width: int) -> list[_Row]:
-    for line, cells in rows:
-        if len(cells) != width:
-            found = counted(len(cells), "value")
-            raise InputError(f"line {line} has {found} ({brief(' '.join(cells))}), where others have {width}")
-    return rows
-
-
-def _drop_empty_columns(header: list[str], rows: list[_Row]) -> tuple[list[str], list[_Row]]:
-    columns = range(len(rows[0].cells))
-    return _keep(
-        [at for at in columns if any(row.cells[at] for row in rows) or any(header[at : at + 1])], header, rows
-    )
-
-
-def _drop_labels(header: list[str], rows: list[_Row]) -> tuple[list[str], list[_Row]]:
-    first, width = [row.cells[0] for row in rows], len(rows[0].cells)
-    headed = bool(header) and header[0].lower().rstrip(".") in _LABEL_HEADINGS
-    if width == 1 or (any(map(is_numeral, first)) and not (headed and all(map(str.isdigit, first)))):
-        return header, rows
-    for line, cells in rows:
-        if _SUMMARY_LABEL.fullmatch(cells[0]):
-            raise InputError(f"line {line} is a summary row ({brief(cells[0])}). Delete it")
-    if {"ap", "user"} <= {name.lower() for name in header}:
-        raise InputError("lists one link on each line. Save a matrix, with a row for each AP")
-    return _keep(list(range(1, width)), header, rows)
-
-
-def _drop_remarks(header: list[str], rows: list[_Row]) -> tuple[list[str], list[_Row]]:
-    """Headed columns of words. One that marks missing numbers stays, and is refused when it is read."""
-
-    def is_remark(cell: str) -> bool:
-        return not (re.match(r"\W*\d", cell) or is_numeral(cell) or _NO_VALUE.fullmatch(cell))
-
-    remarks = [at for at in range(len(header)) if all(is_remark(row.cells[at]) for row in rows)]
-    return _keep([at for at in range(len(rows[0].cells)) if at not in remarks], header, rows)
-
-
-def _keep(columns: list[int], header: list[str], rows: list[_Row]) -> tuple[list[str], list[_Row]]:
-    kept = [_Row(row.line, [row.cells[at] for at in columns]) for row in rows]
-    return [header[at] for at in columns] if header else [], kept

@@ -1,0 +1,132 @@
+"""A file's format is told from its content. Nothing is ever unpickled."""
+
+import warnings
+import zipfile
+from functools import cache, partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cfsweep.errors import InputError
+from cfsweep.scenario.files.hdf5 import hdf5_variables, netcdf3_variables
+from cfsweep.scenario.files.matlab import mat_variables
+from cfsweep.scenario.files.table import Table
+from cfsweep.scenario.files.variables import Index, Shape, Variable, about, dotted, reading
+from cfsweep.text import read_text, require_file
+
+_MAX_TEXT_BYTES = 2**28
+
+
+def open_variables(path: Path, wanted: str | None) -> dict[str, Variable]:
+    """By name. The one array of an NPY or CSV file has the empty name.
+
+    If the file has the variable `wanted`, the others are only listed, and may be unusable.
+    """
+    import h5py
+
+    require_file(path)
+    wanted = dotted(wanted or "")
+    with reading(path):
+        with path.open("rb") as file:
+            head = file.read(4096)
+        if head.startswith(b"\x93NUMPY"):
+            return {"": _npy_variable(path, 0)}
+        if head.startswith((b"PK\3\4", b"PK\5\6")):
+            return _zip_variables(path, wanted)
+        if h5py.is_hdf5(path):
+            return hdf5_variables(path, wanted, from_matlab=head.startswith(b"MATLAB"))
+        if head.startswith((b"CDF\1", b"CDF\2")):
+            return netcdf3_variables(path)
+        if head.startswith((b"# Created by Octave", b"Octave-1")):
+            raise InputError(f"{path} is in Octave's own format. Save it with `save -v7`.")
+        if head.startswith(b"\xd0\xcf\x11\xe0"):
+            raise InputError(f"{path} is in Excel's old format, or has a password. Save it as XLSX or CSV.")
+        if head.startswith(b"\x80") or path.suffix.lower() in (".pkl", ".pickle"):
+            raise InputError(f"{path} is a pickle, which could run code. Save it with numpy.save.")
+        if b"\0" in head and (head[126:128] in (b"IM", b"MI") or path.suffix.lower() == ".mat"):
+            return mat_variables(path, wanted)
+        text = read_text(path, _MAX_TEXT_BYTES)
+        with about(path):
+            return {"": _table_variable(Table(text))}
+
+
+def _table_variable(table: Table) -> Variable:
+    problem = "" if table.width else "holds no numbers"
+    return Variable((len(table.lines), table.width), problem=problem, table=table)
+
+
+def _zip_variables(path: Path, wanted: str) -> dict[str, Variable]:
+    with zipfile.ZipFile(path) as archive:
+        names = archive.namelist()
+        if all(name.endswith(".npy") for name in names):
+            return _npz_variables(path, archive)
+    if "xl/workbook.xml" in names:
+        return _sheets(path, wanted)
+    raise InputError(f"{path} is an archive, but not NPZ or XLSX. Unpack it, or save it as XLSX or CSV.")
+
+
+def _sheets(path: Path, wanted: str) -> dict[str, Variable]:
+    """A sheet holds the same titles, headings and labels as a CSV file, so it is read as one."""
+    import openpyxl  # type: ignore[import-untyped]
+
+    def as_text(cell: object) -> str:
+        return "" if cell is None else " ".join(str(cell).replace('"', "").split())
+
+    variables = {}
+    # openpyxl warns of styles and extensions that it leaves out.
+    with path.open("rb") as file, warnings.catch_warnings(action="ignore", category=UserWarning):
+        sheets = openpyxl.load_workbook(file, read_only=True, data_only=True).worksheets
+        for sheet in [sheet for sheet in sheets if sheet.title == wanted] or sheets:
+            sheet.reset_dimensions()  # Some programs record a wrong size.
+            lines = ("\t".join(map(as_text, row)) for row in sheet.iter_rows(values_only=True))
+            variables[sheet.title] = _table_variable(Table("\n".join(lines), "\t"))
+    return variables
+
+
+def _npy_header(file: Any) -> tuple[Shape, bool, np.dtype[Any]]:
+    if np.lib.format.read_magic(file) == (1, 0):
+        return np.lib.format.read_array_header_1_0(file)
+    return np.lib.format.read_array_header_2_0(file)
+
+
+def _type_problem(dtype: np.dtype[Any]) -> str:
+    if dtype.hasobject:
+        return "holds pickled objects, which could run code. Save a plain array of numbers"
+    return "" if dtype.kind in "fiubc" else f"holds {dtype}, not numbers"
+
+
+def _npy_variable(path: Path, offset: int) -> Variable:
+    with path.open("rb") as file:
+        file.seek(offset)
+        shape, fortran, dtype = _npy_header(file)
+        offset = file.tell()
+
+    def read(index: Index) -> NDArray[Any]:  # mapped anew each time, so that pages do not pile up
+        return np.array(np.memmap(path, dtype, "r", offset, shape, "F" if fortran else "C")[index])
+
+    return Variable(shape, read, _type_problem(dtype))
+
+
+def _npz_variables(path: Path, archive: zipfile.ZipFile) -> dict[str, Variable]:
+    @cache
+    def inflate(name: str) -> Any:
+        with np.load(path, allow_pickle=False) as arrays:
+            return arrays[name]
+
+    def read(name: str, index: Index) -> Any:
+        return inflate(name)[index]
+
+    variables = {}
+    for entry in archive.infolist():
+        name = entry.filename.removesuffix(".npy")
+        if entry.compress_type == zipfile.ZIP_STORED:
+            # A ZIP entry's header has 30 bytes. It ends with the lengths of the two fields that follow it.
+            lengths = np.fromfile(path, "<u2", count=2, offset=entry.header_offset + 26)
+            variables[name] = _npy_variable(path, entry.header_offset + 30 + int(lengths.sum()))
+        else:
+            with archive.open(entry) as file:
+                shape, _, dtype = _npy_header(file)
+            variables[name] = Variable(shape, partial(read, name), _type_problem(dtype))
+    return variables
