@@ -99,7 +99,7 @@ def started(*arguments, module="cfsweep", **options):
     """A process in a group of its own, whose output goes to `.log`. It ends with the block."""
     log = Path(f"process-{time.monotonic_ns()}.log").absolute()
     with log.open("w") as file:
-        command = [sys.executable, "-m", module, *map(str, arguments)] if module else arguments
+        command = [*([sys.executable, "-m", module] if module else []), *map(str, arguments)]
         process = subprocess.Popen(command, stdout=file, stderr=file, start_new_session=True, **options)
     process.log = log
     try:

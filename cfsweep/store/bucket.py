@@ -7,18 +7,16 @@ from contextlib import contextmanager, suppress
 from time import sleep
 
 from botocore.exceptions import BotoCoreError, ClientError
-from fsspec.implementations.asyn_wrapper import AsyncFileSystemWrapper
 from s3fs import S3FileSystem
-from zarr.storage import FsspecStore
 
 from cfsweep.errors import InputError
-from cfsweep.store.layout import FIELDS, ROOT_KEY
+from cfsweep.store.layout import CATALOG_KEY, FIELDS, ROOT_KEY
 from cfsweep.store.location import Files, Location, is_litter
 from cfsweep.store.lock import LockOwner
 from cfsweep.store.metadata import ARRAY_NAMES
 
 _THREADS = 16
-_COMMIT_KEYS = (ROOT_KEY, "cfsweep/zarr.json")
+_COMMIT_KEYS = (ROOT_KEY, CATALOG_KEY)
 _LOCK_TRIES = 4
 
 
@@ -64,18 +62,13 @@ class Bucket(Location):
         self.delete(key for key in self.sizes() if key not in _COMMIT_KEYS)
         writes: deque[Future[None]] = deque()
         with ThreadPoolExecutor(_THREADS) as pool:
-            for key, data in files.items() if isinstance(files, dict) else files:
+            for key, data in files:
                 most_pending = 0 if key in _COMMIT_KEYS else 2 * _THREADS
                 while len(writes) > most_pending:
                     writes.popleft().result()
                 writes.append(pool.submit(self.write, key, data))
         for write in writes:
             write.result()
-
-    def zarr_store(self) -> FsspecStore:
-        # With a connection of Zarr's own, nothing would ever close it.
-        files = AsyncFileSystemWrapper(self._files, asynchronous=True, skip_instance_cache=True)
-        return FsspecStore(files, read_only=True, path=self._path)
 
     @contextmanager
     def lock(self, unlock: bool) -> Iterator[None]:

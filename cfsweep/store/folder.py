@@ -11,7 +11,6 @@ from time import monotonic, sleep
 from typing import TypeVar
 
 import filelock
-from zarr.storage import LocalStore
 
 from cfsweep.errors import InputError
 from cfsweep.store.location import Files, Location, is_litter
@@ -65,7 +64,7 @@ class Folder(Location):
     def replace_with(self, files: Files) -> None:
         new, old = self._beside("new"), self._beside("old")
         try:
-            for key, data in files.items() if isinstance(files, dict) else files:
+            for key, data in files:
                 write_durably(new / key, data)
             if self.path.exists():  # Windows cannot rename onto a folder, even an empty one.
                 _patiently(lambda: self.path.rename(old))
@@ -73,9 +72,6 @@ class Folder(Location):
             _sync_folder(self.path.parent)
         finally:
             self._sweep_leftovers()
-
-    def zarr_store(self) -> LocalStore:
-        return LocalStore(self._current(), read_only=True)
 
     @contextmanager
     def lock(self, unlock: bool) -> Iterator[None]:

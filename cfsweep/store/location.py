@@ -4,12 +4,10 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 
-from zarr.abc.store import Store
-
 from cfsweep.errors import InputError, RunError
 from cfsweep.store.lock import LockOwner
 
-Files = dict[str, bytes] | Iterable[tuple[str, bytes]]
+Files = Iterable[tuple[str, bytes]]
 
 
 def is_litter(key: str) -> bool:
@@ -46,10 +44,6 @@ class Location(ABC):
     @abstractmethod
     def replace_with(self, files: Files) -> None:
         """Put a new store in the place of whatever is here. The keys that commit it come last."""
-
-    @abstractmethod
-    def zarr_store(self) -> Store:
-        """For reading."""
 
     @abstractmethod
     def lock(self, unlock: bool) -> AbstractContextManager[None]:
