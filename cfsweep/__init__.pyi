@@ -11,6 +11,7 @@ from .scenario.files.networks import read_networks as read_networks
 from .scenario.scenario import Scenario as Scenario
 from .store.dataset import cube as cube
 from .store.dataset import open_results as open_results
+from .store.save import save as save
 from .uplink.network import Network as Network
 from .uplink.simulate import simulate_sinr as simulate_sinr
 from .uplink.sinr import sinr as sinr

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from cfsweep.cli import export, init, plot, report, schema, solve, status, submit, summary, verify
+from cfsweep.cli import copy, export, init, plot, report, schema, solve, status, submit, summary, verify
 from cfsweep.cli.run import run
 from cfsweep.version import __version__
 
@@ -24,6 +24,7 @@ for command in (
     report.report,
     export.export,
     verify.verify,
+    copy.copy,
     solve.solve,
     schema.schema,
 ):

@@ -29,12 +29,12 @@ class Selection(Source):
         if lacking := {"status", "scheme", "seed", "M", "L"} - dataset.variables.keys():
             raise InputError(f"has no {min(lacking)}, which results must have")
         if not set(dataset.status.dims) <= set(CELL_DIMS):
-            raise InputError("has lost the dimension scenario, as after cube()")
+            raise InputError("has a status along more than scenario, scheme and seed, as after cube()")
         if not set(ATTRIBUTES) <= dataset.attrs.keys():
             raise InputError("has lost the attributes that open_results gave it")
         if not dataset.status.size:
             raise InputError("holds no cell")
-        whole = Catalog.from_attributes(dataset.attrs)
+        self.whole = whole = Catalog.from_attributes(dataset.attrs)
         self.catalog = catalog = self._describe(whole)
         for dim, first in (("user", 0), ("iteration", 1)):
             if any(field.last_dim == dim for field in catalog.fields.values()):
