@@ -20,6 +20,7 @@ def labelled(labels):
     return "".join(f"{label},{line}\n" for label, line in zip(labels, CLEAN.splitlines(), strict=True))
 
 
+@pytest.mark.filterwarnings("ignore:line 5 of gains.csv is empty")
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be"])
 @pytest.mark.parametrize(
     "text",
@@ -42,6 +43,9 @@ def labelled(labels):
         "AP,1,2,3\n" + labelled([101, 102, 107]),
         "u1,u2,u3\n" + labelled("abc"),
         "u1,u2,u3,site\n" + CLEAN.replace("\n", ",roof\n"),
+        ("AP,UE 1,UE 2,UE 3\n" + labelled(["AP 1", "AP 2", "AP 3"])).replace(",", "\t"),
+        "AP,u1,u2,u3\n-,-,-,-\n" + labelled("abc"),
+        "AP,u1,u2,u3\n" + labelled([""] * 3),
         "Gains of our site\n" + CLEAN.replace(",", " "),
     ],
 )
@@ -83,6 +87,15 @@ def test_variants_give_the_clean_result(text, encoding):
 def test_what_is_wrong_or_ambiguous_is_named(text, message):
     with pytest.raises(ValueError, match=message):
         read(text)
+
+
+@pytest.mark.parametrize(
+    ("text", "place"),
+    [(",,\n" + CLEAN, "line 1"), (CLEAN.replace("\n", "\n,,\n"), "line 2"), (labelled([""] * 3), "column 1")],
+)
+def test_an_empty_row_or_column_is_never_left_out_in_silence(text, place):
+    with pytest.warns(UserWarning, match=f"{place} of gains.csv is empty"):
+        assert read(text).shape == (3, 3)
 
 
 @pytest.mark.parametrize(("delimiter", "mark"), [(",", "."), (";", ","), ("\t", ","), (" ", ".")])

@@ -81,7 +81,7 @@ def _sheets(path: Path, wanted: str) -> dict[str, Variable]:
         for sheet in [sheet for sheet in sheets if sheet.title == wanted] or sheets:
             sheet.reset_dimensions()  # Some programs record a wrong size.
             lines = ("\t".join(map(as_text, row)) for row in sheet.iter_rows(values_only=True))
-            variables[sheet.title] = _table_variable(Table("\n".join(lines), "\t"))
+            variables[sheet.title] = _table_variable(Table("\n".join(lines), is_sheet=True))
     return variables
 
 

@@ -63,6 +63,7 @@ class GainsSpec(Settings):
 class GainsFile:
     def __init__(self, spec: GainsSpec, folder: Path) -> None:
         self._unit, self._folder, path = spec.unit, folder, folder / spec.file
+        self._warnings: list[str] = []
         with under("file"):
             variables = open_variables(path, spec.variable)
         self._names = set(variables)
@@ -71,7 +72,7 @@ class GainsFile:
         with under("variable"):
             name = choose(others, spec.variable, path, lambda shape: sum(size > 1 for size in shape) > 1)
         with under("file"):
-            variable = _as_array(others[name], path, name, refuse_doubt=True)
+            variable = self._as_array(others[name], path, name, refuse_doubt=True)
         with under("axes"):
             self._gain = DropArray(path, name, variable, _gain_axes(spec.axes, variable))
         drops, M, L = (self._gain.sizes[axis] for axis in ("drop", "ap", "user"))
@@ -129,7 +130,7 @@ class GainsFile:
             f"{self._gain.label}: {drops}, {scenario.M} APs, {scenario.L} users, "
             f"median best-AP SNR {snr_db:.0f} dB; pilots {pilots}, tau_p = {scenario.tau_p}"
         ]
-        lines += found.warnings()
+        lines += self._warnings + found.warnings()
         if not _PLAUSIBLE_SNR_DB[0] <= snr_db <= _PLAUSIBLE_SNR_DB[1]:
             lines.append(f"Warning: an SNR of {snr_db:.0f} dB is absurd. Is the unit really {self._unit}?")
         elif self._unit in DECIBEL_UNITS and 1 <= found.smallest < found.largest < 1.25:
@@ -151,6 +152,20 @@ class GainsFile:
     def _read_linear(self, first: int, stop: int) -> Floats:
         return to_linear(self._gain.read(first, stop), self._unit)
 
+    def _as_array(self, variable: Variable, path: Path, name: str, refuse_doubt: bool) -> Variable:
+        if variable.table is None:
+            return variable
+        with reading(path), about(label(path, name)):
+            values, _, doubt, gap = read_matrix(variable.table)
+            if doubt and refuse_doubt:
+                raise InputError(doubt)
+        if gap:
+            advice = "If it stands for an AP or a user, fill it in."
+            self._warnings.append(
+                f"Warning: {gap} of {label(path, name)} is empty, and is left out. {advice}"
+            )
+        return Variable(values.shape, values.__getitem__)
+
     def _companion(self, key: str, name: str | None, needed: tuple[str, ...]) -> DropArray | None:
         if name is None:
             return None
@@ -160,7 +175,7 @@ class GainsFile:
                 path, name = self._folder / name, None
             variables = open_variables(path, name)
             name = choose(variables, name, path, lambda shape: True)
-            variable = _as_array(variables[name], path, name, refuse_doubt=False)
+            variable = self._as_array(variables[name], path, name, refuse_doubt=False)
             self._packing[f"{key} packing"] = variable.packing
             return DropArray(path, name, variable, self._matching_axes(variable, needed))
 
@@ -175,16 +190,6 @@ class GainsFile:
                     return tuple(named.get(at, "single") for at in range(len(variable.shape)))
         expected = " x ".join(f"{sizes[axis]} {axis}s" for axis in needed).replace("aps", "APs")
         raise InputError(f"is {shape_text(variable.shape)}, but must be {expected}, for one drop or for each")
-
-
-def _as_array(variable: Variable, path: Path, name: str, refuse_doubt: bool) -> Variable:
-    if variable.table is None:
-        return variable
-    with reading(path), about(label(path, name)):
-        values, _, doubt = read_matrix(variable.table)
-        if doubt and refuse_doubt:
-            raise InputError(doubt)
-    return Variable(values.shape, values.__getitem__)
 
 
 def _gain_axes(given: Sequence[str] | None, variable: Variable) -> tuple[str, ...]:

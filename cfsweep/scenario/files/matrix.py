@@ -17,6 +17,7 @@ class Matrix(NamedTuple):
     values: NDArray[Any]
     header: list[str]  # one heading for each column, or none at all
     doubt: str  # a reason why gains may be misread. Other tables can look like this and be right
+    gap: str  # the first empty row or column that was left out, and could have been missing values
 
 
 def read_matrix(table: Table) -> Matrix:
@@ -28,6 +29,7 @@ def read_matrix(table: Table) -> Matrix:
     body = Body(table, first_row.line, table.width, table.lines[heading_row.line] if heading_row else None)
 
     columns = [at for at in range(table.width) if (header and header[at]) or not body.is_blank(at)]
+    gap = _first_gap(table, body, columns, bool(header))
     if len(columns) > 1 and _holds_labels(body, columns[0], header):
         if {"ap", "user"} <= {heading.lower() for heading in header}:
             raise InputError("lists one link on each line. Save a matrix, with a row for each AP")
@@ -47,7 +49,16 @@ def read_matrix(table: Table) -> Matrix:
         doubt = f"line {first_row.line} counts up like a header row. Delete it, or put words in it"
     elif len(values) > 2 and columns[0] in body.whole and counts_up(values[:, 0]):
         doubt = "the first column counts up like labels. Delete it, or give it the heading `id`"
-    return Matrix(values, [header[at] for at in columns] if header else [], doubt)
+    return Matrix(values, [header[at] for at in columns] if header else [], doubt, gap)
+
+
+def _first_gap(table: Table, body: Body, columns: list[int], has_header: bool) -> str:
+    # A margin above or to the left is usual in a sheet, and beside a header.
+    has_margin = has_header or table.is_sheet
+    first_line, first_column = (body.lines[0], columns[0]) if has_margin else (body.lines[0] - 1, 0)
+    gaps = [f"line {line}" for line in table.empty_lines if first_line <= line < body.lines[-1]]
+    gaps += [f"column {at + 1}" for at in sorted(set(range(first_column, columns[-1])) - set(columns))]
+    return gaps[0] if gaps else ""
 
 
 def counts_up(values: NDArray[Any]) -> bool:
@@ -69,7 +80,8 @@ def _start(table: Table) -> tuple[Row | None, Row]:
         title = len(row.cells) != width and not labelled and not is_numeral(next(filter(None, row.cells), ""))
         if any(map(is_numeral, row.cells)) and not (numbered and not header) and not title:
             return header, row
-        if len(row.cells) == width and all(map(is_missing, others or [first])):
+        no_units = labelled and first == "-"  # A row of units has a dash even for the labels.
+        if len(row.cells) == width and all(map(is_missing, others or [first])) and not no_units:
             return header, row
         if width - 1 <= len(row.cells) <= most_headings and len(row.cells) > (width > 1):
             header = row
@@ -78,6 +90,8 @@ def _start(table: Table) -> tuple[Row | None, Row]:
 
 def _holds_labels(body: Body, column: int, header: list[str]) -> bool:
     heading = header[column].lower().rstrip(".") if header else None
+    if body.is_blank(column):
+        return heading in _LABEL_HEADINGS
     if column not in body.text:
         return heading in _LABEL_HEADINGS and column in body.whole and body.values[:, column].min() >= 0
     cells = body.text[column]

@@ -103,7 +103,7 @@ def _from_table(table: Table, spec: PointsSpec) -> Points:
         # A header that is a comment counts only if there is no other.
         return _by_headings(table, *min(headers, key=lambda pair: (not pair[1].line, pair[0].doubt)))
 
-    values, header, _ = read_matrix(table)
+    values, header, *_ = read_matrix(table)
     if values.dtype.kind == "c" or not any(header):
         return _from_array(Variable(values.shape, values.__getitem__, table=table), spec)
     if len(header) == 2 and not spec.columns and all(map(metres_per_unit, header)):

@@ -31,17 +31,21 @@ class Row(NamedTuple):
 
 
 class Table:
-    def __init__(self, text: str, delimiter: str | None = None) -> None:
+    def __init__(self, text: str, is_sheet: bool = False) -> None:
         self.lines: dict[int, str] = {}  # by their numbers, without blank lines and comments
         self.comment = ""  # the last one above them, where NumPy puts the headings
+        self.empty_lines: list[int] = []  # rows that have cells, and nothing in them
+        self.is_sheet = is_sheet
         for number, line in _records(text.replace("\N{MINUS SIGN}", "-").replace("\N{EN DASH}", "-")):
             if line[:1].isdigit() or not (_BLANK.match(line) or _COMMENT.match(line)):
                 self.lines[number] = line
             elif not self.lines and _COMMENT.match(line):
                 self.comment = line.lstrip("#% ")
+            elif self.is_sheet or re.match(r'[ "]*[,;\t]', line):
+                self.empty_lines.append(number)
         numbers = list(self.lines)
         ends = sorted({*numbers[:_SAMPLE_LINES], *numbers[-_SAMPLE_LINES:]})
-        self.delimiter = delimiter or _delimiter([self.lines[number] for number in ends])
+        self.delimiter = "\t" if is_sheet else _delimiter([self.lines[number] for number in ends])
         rows = (Row(number, self.split(self.lines[number])) for number in ends)
         self.sample = [row for row in rows if any(map(is_numeral, row.cells))]
         widths = Counter(len(row.cells) for row in reversed(self.sample))
@@ -196,8 +200,10 @@ def _delimiter(lines: list[str]) -> str:
     votes: Counter[str] = Counter()
     for line in lines:
         fits = {delimiter: fit(line, delimiter) for delimiter in candidates}
+        if "\t" in line.strip() and not re.search(r"\d +[-+.\d]", line[:_SAMPLE_CHARACTERS]):
+            fits.pop(" ", None)  # Its spaces are inside labels, such as AP 1.
         if (best := max(fits.values()))[1]:
-            votes.update(delimiter for delimiter in candidates if fits[delimiter] == best)
+            votes.update(delimiter for delimiter in fits if fits[delimiter] == best)
     return max(candidates, key=votes.__getitem__)
 
 
