@@ -15,7 +15,10 @@ from scipy.io import savemat
 from cfsweep.analysis.replay import Replayer
 from cfsweep.analysis.view import PIECE_VALUES, View
 from cfsweep.errors import InputError
+from cfsweep.store.dataset import cell_variables
 from cfsweep.store.layout import FIELDS, has_result
+from cfsweep.store.scenarios import FROM_FILE
+from cfsweep.uplink.network import Network
 
 _MAT_BYTES = 2**31  # for one variable, in the format that both MATLAB and Octave read
 
@@ -54,23 +57,36 @@ def write_mat(view: View, replayer: Replayer | None, path: Path) -> None:
 
 
 def _arrays(view: View, replayer: Replayer | None) -> dict[str, _Array]:
-    labels = {**view.columns, "scheme": view.schemes, "seed": view.seeds, "user": view.users}
-    arrays = {
-        name: _Array(values.shape, values.dtype, partial(list, [values]))
-        for name, values in zip(labels, map(np.array, labels.values()), strict=True)
-    }
-    for name, field in FIELDS.items():
-        if name != "error" and name in view.dataset:
-            shape = view.shape + (view.dataset.sizes.get(field.last_dim, 1),) * bool(field.last_dim)
-            arrays[name] = _Array(shape, np.dtype(field.dtype), partial(_stored_pieces, view, name, shape))
-    if replayer:
-        drops, links = (view.shape[0], view.shape[2]), (max(view.columns["M"]), max(view.columns["L"]))
-        wanted = [("gain", "gain", links, np.nan), ("pilot_index", "pilots", links[1:], -1)]
-        for name, attribute, shape, fill in (
-            wanted + [("serving_mask", "serving", links, False)] * replayer.has_masks
-        ):
-            pieces = partial(_drawn_pieces, view, replayer, attribute, np.full(shape, fill))
-            arrays[name] = _Array(drops + shape, np.asarray(fill).dtype, pieces)
+    labels = {name: _as_array(column) for name, column in view.columns.items()}
+    labels |= {"scheme": np.array(view.schemes), "seed": view.seeds, "user": view.users}
+    arrays = {name: _Array(each.shape, each.dtype, partial(list, [each])) for name, each in labels.items()}
+    for name, last_dim in cell_variables(view.dataset).items():
+        if name != "error" and name not in arrays:
+            shape = view.shape + (view.dataset.sizes.get(last_dim, 1),) * bool(last_dim)
+            dtype = np.dtype(FIELDS[name].dtype) if name in FIELDS else view.dataset[name].dtype
+            arrays[name] = _Array(shape, dtype, partial(_stored_pieces, view, name, shape))
+    return arrays | (_network_arrays(view, replayer) if replayer else {})
+
+
+def _as_array(column: list[Any]) -> NDArray[Any]:
+    """A number whose place a file has taken is NaN."""
+    return np.array(column, float if None in column else None)
+
+
+def _network_arrays(view: View, replayer: Replayer) -> dict[str, _Array]:
+    """The scenario's networks. What a scheme may change is also given for each scheme, if one does."""
+    M, L, K = (max(view.columns[name]) for name in "MLK")
+    blanks = {"gain": np.full((M, L), np.nan), "pilot_index": np.full(L, -1)}
+    if replayer.has_masks:
+        blanks["serving_mask"] = np.full((M, L), False)
+    if set(view.columns["fading"]) - {"uncorrelated", FROM_FILE}:
+        blanks["correlation"] = np.full((M, L, K, K), np.nan, complex)
+    arrays = {name: _drawn_array(view, replayer, name, blank, False) for name, blank in blanks.items()}
+    if replayer.changing_schemes:
+        blanks["pilot_power_w"] = np.full(L, np.nan)
+        for name in ("pilot_index", "serving_mask", "pilot_power_w"):
+            if name in blanks:
+                arrays[f"scheme_{name}"] = _drawn_array(view, replayer, name, blanks[name], True)
     return arrays
 
 
@@ -86,15 +102,29 @@ def _stored_pieces(view: View, name: str, shape: tuple[int, ...]) -> Iterator[ND
         )
 
 
-def _drawn_pieces(
-    view: View, replayer: Replayer, attribute: str, blank: NDArray[Any]
-) -> Iterator[NDArray[Any]]:
-    """Padded to the largest scenario. A drop with no result stays blank."""
-    solved = np.asarray(has_result(view.status).any(axis=1))
-    for scenario, drop in np.ndindex(solved.shape):
-        piece = blank.copy()
-        if solved[scenario, drop]:
-            network = replayer.network(scenario, int(view.seeds[drop]))
-            values = getattr(network, attribute)
-            piece[(slice(network.M), slice(network.L))[-piece.ndim :]] = True if values is None else values
-        yield piece
+def _drawn_array(view: View, replayer: Replayer, name: str, blank: NDArray[Any], by_scheme: bool) -> _Array:
+    """Padded to the largest scenario. Where there is no result it stays blank."""
+    solved = has_result(view.status) if by_scheme else np.asarray(has_result(view.status).any(axis=1))
+
+    def pieces() -> Iterator[NDArray[Any]]:
+        for cell in np.ndindex(solved.shape):
+            piece = blank.copy()
+            if solved[cell]:
+                network = replayer.network(cell[0], int(view.seeds[cell[-1]]), cell[1] if by_scheme else None)
+                values = _drawn_values(network, name)
+                piece[tuple(map(slice, values.shape))] = values
+            yield piece
+
+    return _Array(solved.shape + blank.shape, blank.dtype, pieces)
+
+
+def _drawn_values(network: Network, name: str) -> NDArray[Any]:
+    M, L, K = network.M, network.L, network.K
+    values, shape = {
+        "gain": (network.gain, (M, L)),
+        "pilot_index": (network.pilots, (L,)),
+        "pilot_power_w": (network.pilot_power_w, (L,)),
+        "serving_mask": (True if network.serving is None else network.serving, (M, L)),
+        "correlation": (np.eye(K) if network.correlation is None else network.correlation, (M, L, K, K)),
+    }[name]
+    return np.broadcast_to(values, shape)

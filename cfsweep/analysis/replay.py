@@ -1,53 +1,146 @@
 """`replay`: the network of any cell, drawn again."""
 
 from collections.abc import Mapping
-from pathlib import Path
+from math import isclose
 from typing import Any
 
 import numpy as np
 
+from cfsweep.analysis.replay_sources import StoredFunctions, stored_inputs
 from cfsweep.analysis.view import Results, View
-from cfsweep.errors import InputError, brief, under
-from cfsweep.scenario.draw import NOTHING_SUPPLIED, draw_network
-from cfsweep.scenario.files.inputs import INPUT_KEYS, open_inputs
+from cfsweep.errors import InputError, brief, suggest, under
+from cfsweep.own.names import Function, is_own_name
+from cfsweep.own.packing import OwnFunction
+from cfsweep.scenario.draw import NOTHING_SUPPLIED
 from cfsweep.scenario.probe import probe_difference, take_probe
-from cfsweep.scenario.scenario import Scenario, checked_seed, parameter_value
-from cfsweep.store.catalog import CATALOG_ATTRIBUTE, differences
+from cfsweep.scenario.scenario import Scenario, checked_seed, parameter_name, parameter_value
+from cfsweep.store.catalog import CATALOG_ATTRIBUTE
+from cfsweep.store.layout import has_result
+from cfsweep.store.scenarios import FROM_FILE, scenario_of
+from cfsweep.sweep.cell import Drop
+from cfsweep.sweep.own_code import CHANNEL_CALLS
+from cfsweep.sweep.scheme import SweepScheme
+from cfsweep.sweep.variant import assigned
 from cfsweep.uplink.network import Network
+from cfsweep.uplink.receivers import make_receiver
+from cfsweep.uplink.sinr import rate_of
+
+# Another CPU rounds logarithms and matrix products in another way.
+ROUNDING = 1e-9
 
 
 class Replayer:
-    """Refuses to exist if it would draw other networks than the store's."""
+    """Refuses to exist if it would draw other networks than the store's. Scenarios and schemes are places."""
 
     def __init__(self, view: View) -> None:
         record = view.attribute(CATALOG_ATTRIBUTE)
         if difference := probe_difference(take_probe(), record["probe"]):
             raise InputError(f"this installation cannot redraw the store's networks: {difference}")
-        files = {key: spec for key, spec in view.attribute("sweep")["network"].items() if key in INPUT_KEYS}
-        try:
-            self._inputs = open_inputs(files, Path(record["folder"])) if files else None
-        except InputError as error:
+        self._view, self._inputs, self._stored_functions = view, stored_inputs(view), StoredFunctions(view)
+        self._functions: dict[tuple[str, str], Function] = {}
+        self._last: tuple[tuple[int, int], Drop] | None = None
+        self._is_unchecked = True  # the last drop, against its stored rates
+        settings = view.attribute("schemes")
+        self.schemes = [SweepScheme(**settings[label]) for label in view.schemes]
+        self.changing_schemes = [at for at, scheme in enumerate(self.schemes) if scheme.changes_network]
+        self.has_pilot_powers = any(scheme.assign for scheme in self.schemes)
+        self.has_masks = (
+            any(view.columns["serving_aps"])
+            or set(view.columns["serving"]) != {"all"}
+            or "serving" in record["inputs"]
+            or any(each.assign or each.serving_aps or each.serving == "dcc" for each in self.schemes)
+        )
+
+    def network(self, scenario: int, seed: int, scheme: int | None = None) -> Network:
+        """The scenario's network, or else the one that the scheme ran on."""
+        network = self.unchecked_network(scenario, seed, scheme)
+        own_names = self._channel_names(scenario)
+        if scheme is not None and (assign := self.schemes[scheme].assign):
+            self._require_stored_rates(scenario, seed, scheme, network, [*own_names, assign])
+        elif own_names and self._is_unchecked:
+            self._check_channel(scenario, seed, own_names)
+        return network
+
+    def unchecked_network(self, scenario: int, seed: int, scheme: int | None = None) -> Network:
+        """It is not the store's if the user has edited a function since."""
+        drop = self._drop(scenario, seed)
+        if scheme is None:
+            return drop.network
+        chosen = self.schemes[scheme]
+        network = drop.with_rules(chosen.rules)
+        if not chosen.assign:
+            return network
+        assign = self.function(f"scheme:{self._view.schemes[scheme]}", chosen.assign)
+        return assigned(network, assign, chosen.assign_options)
+
+    def function(self, key: str, name: str) -> Function:
+        if (key, name) not in self._functions:
+            self._functions[key, name] = OwnFunction(self._stored_functions.find(key, name))
+        return self._functions[key, name]
+
+    def stored(self, name: str, scenario: int, scheme: int, drop: int) -> Any:
+        """One cell's value, with no padding."""
+        values = self._view.read(name, *(slice(at, at + 1) for at in (scenario, scheme, drop)))[0, 0, 0]
+        if np.ndim(values) == 0 or name == "trace":
+            return values
+        user_count = self._view.columns["L"][scenario]
+        if not np.array_equal(self._view.users[:user_count], np.arange(user_count)):
+            raise InputError("must hold all users", ("results",))
+        return np.array(values[:user_count])
+
+    def _drop(self, scenario: int, seed: int) -> Drop:
+        if self._last is None or self._last[0] != (scenario, seed):
+            supplied = self._inputs.take([seed])[0] if self._inputs else NOTHING_SUPPLIED
+            channels = {
+                name: self.function(f"channel:{name}", name) for name in self._channel_names(scenario)
+            }
+            drop = Drop(scenario_of(self._view.parameters(scenario)), seed, supplied, channels)
+            self._last, self._is_unchecked = ((scenario, seed), drop), True
+        return self._last[1]
+
+    def _channel_names(self, scenario: int) -> list[str]:
+        values = (self._view.columns[parameter][scenario] for parameter in CHANNEL_CALLS)
+        return [value for value in values if is_own_name(value)]
+
+    def _check_channel(self, scenario: int, seed: int, names: list[str]) -> None:
+        finished = np.flatnonzero(has_result(self._view.status[scenario, :, find_seed(self._view, seed)]))
+        if finished.size:
+            scheme = min(finished.tolist(), key=lambda at: self.schemes[at].changes_network)
+            network = self.unchecked_network(scenario, seed, scheme)
+            self._require_stored_rates(scenario, seed, scheme, network, names)
+        self._is_unchecked = False
+
+    def _require_stored_rates(
+        self, scenario: int, seed: int, scheme: int, network: Network, names: list[str]
+    ) -> None:
+        cell = scenario, scheme, find_seed(self._view, seed)
+        if not has_result(self._view.status[cell]):
+            return
+        sinr = make_receiver(network, self.schemes[scheme]).sinr(self.stored("power_w", *cell))
+        if not np.allclose(rate_of(sinr), self.stored("rate", *cell), rtol=ROUNDING, atol=0):
             raise InputError(
-                f"the store's {error} If the file has moved, submit the sweep from its new place."
-            ) from None
-        if self._inputs and (changes := differences(record["inputs"], self._inputs.identity)):
-            raise InputError(f"the store's input file has changed ({changes})")
-        self._view = view
-        limited = any(view.columns["serving_aps"]) or set(view.columns["serving"]) != {"all"}
-        self.has_masks = limited or "serving" in record["inputs"]
-
-    def network(self, scenario: int, seed: int) -> Network:
-        supplied = self._inputs.take([seed])[0] if self._inputs else NOTHING_SUPPLIED
-        return draw_network(Scenario(**self._view.parameters(scenario)), seed, supplied)
+                f"{' or '.join(names)} no longer gives the network behind the stored rates of seed {seed}. "
+                "It has been edited, or it draws random numbers that are not from `rng`."
+            )
 
 
-def replay(results: Results, scenario: int | Mapping[str, Any] | Scenario, seed: int) -> Network:
-    """`scenario` is a position along that dimension, or parameters that match one, such as {"M": 500}."""
+def replay(
+    results: Results, scenario: int | Mapping[str, Any] | Scenario, seed: int, scheme: str | None = None
+) -> Network:
+    """`scenario` is a position along that dimension, or parameters that match one, such as {"M": 500}.
+
+    With a `scheme`, or results that hold only one, it has that scheme's pilots and serving APs.
+    """
     view = View(results)
     with under("scenario"):
         place = find_scenario(view, scenario)
     with under("seed"):
-        return Replayer(view).network(place, int(view.seeds[find_seed(view, seed)]))
+        seed = int(view.seeds[find_seed(view, seed)])
+    if scheme is None:
+        return Replayer(view).network(place, seed, 0 if len(view.schemes) == 1 else None)
+    if scheme not in view.schemes:
+        raise InputError(f"{brief(scheme)} is not known. {suggest(scheme, view.schemes)}", ("scheme",))
+    return Replayer(view).network(place, seed, view.schemes.index(scheme))
 
 
 def find_seed(view: View, seed: Any) -> int:
@@ -71,9 +164,15 @@ def find_scenario(view: View, scenario: Any) -> int:
         raise InputError(
             f"must be a position from 0 to {count - 1}, or a dict of parameters, not {brief(scenario)}"
         )
-    wanted = {name: parameter_value(name, value) for name, value in dict(scenario).items()}
+    wanted = {parameter_name(name): parameter_value(name, value) for name, value in dict(scenario).items()}
+
+    def matches(stored: Any, value: Any) -> bool:
+        if stored in (None, FROM_FILE):  # a file has taken this parameter's place
+            return True
+        return isclose(stored, value, rel_tol=ROUNDING) if isinstance(value, float) else bool(stored == value)
+
     places = [
-        at for at in range(count) if all(view.columns[name][at] == value for name, value in wanted.items())
+        at for at in range(count) if all(matches(view.columns[name][at], wanted[name]) for name in wanted)
     ]
     if len(places) != 1:
         raise InputError(

@@ -1,24 +1,31 @@
 """`verify`: draw cells again, and check what is stored against their stored powers."""
 
+import warnings
+from dataclasses import replace
 from typing import Annotated, Any
 
 import numpy as np
 import xarray as xr
 from pydantic import Field
 
-from cfsweep.analysis.replay import Replayer
+from cfsweep.analysis.replay import ROUNDING, Replayer
 from cfsweep.analysis.view import Results, View
-from cfsweep.errors import InputError
-from cfsweep.power.certificate import certify
+from cfsweep.errors import InputError, RunError
+from cfsweep.own.names import Function
 from cfsweep.settings import AS_INTEGER, Settings
+from cfsweep.store.catalog import CATALOG_ATTRIBUTE
 from cfsweep.store.layout import Code, has_result
+from cfsweep.sweep.cell import metric_value
 from cfsweep.uplink.network import Network
 from cfsweep.uplink.receivers import make_receiver
+from cfsweep.uplink.scheme import Scheme
+from cfsweep.uplink.score import proven_gap
 from cfsweep.uplink.sinr import rate_of
-from cfsweep.uplink.solve import exact_bound
+from cfsweep.uplink.solve import Solver
 
-# Another CPU rounds logarithms and matrix products in another way.
-_ROUNDING = 1e-9
+_CHECKED = ("rate", "power_w", "min_rate", "gap", "status")
+# A metric may read these too.
+_SOLUTION_FIELDS = ("gap", "seconds", "iterations", "rounds")
 
 
 class _Sampling(Settings):
@@ -29,21 +36,24 @@ class _Sampling(Settings):
 def verify(results: Results, *, samples: int = 200, seed: int = 0) -> xr.Dataset:
     """For a random sample of finished cells: `ok`, the `problem` if not, and the `rate_error`."""
     view, sampling = View(results), _Sampling(samples=samples, seed=seed)
-    replayer, schemes = Replayer(view), view.attribute("schemes")
+    replayer = Replayer(view)
     if not (done := np.flatnonzero(has_result(view.status))).size:
         raise InputError("there is no finished cell to check")
-    picked = np.sort(
-        np.random.default_rng(sampling.seed).choice(done, min(sampling.samples, done.size), replace=False)
+    picked = np.random.default_rng(sampling.seed).choice(
+        done, min(sampling.samples, done.size), replace=False
     )
-    cells, findings = np.stack(np.unravel_index(picked, view.shape), axis=1), []
+    cells = np.stack(np.unravel_index(np.sort(picked), view.shape), axis=1)
+    metrics, findings = _metrics(view, replayer), []
     for scenario, scheme, drop in cells.tolist():
-        where = [slice(at, at + 1) for at in (scenario, scheme, drop)]
-        stored = {
-            name: view.read(name, *where)[0, 0, 0]
-            for name in ("rate", "power_w", "min_rate", "gap", "status")
-        }
-        network = replayer.network(scenario, int(view.seeds[drop]))
-        findings.append(_check(network, schemes[view.schemes[scheme]], stored))
+        names = [*_CHECKED, *metrics, *(_SOLUTION_FIELDS if metrics else ())]
+        if metrics and replayer.schemes[scheme].trace and "trace" in view.dataset:
+            names.append("trace")
+        stored = {name: replayer.stored(name, scenario, scheme, drop) for name in names}
+        network = replayer.unchecked_network(scenario, int(view.seeds[drop]), scheme)
+        error, problem = _check(network, replayer.schemes[scheme], stored)
+        findings.append(
+            (error, problem or _check_metrics(network, replayer.schemes[scheme], stored, metrics))
+        )
     errors, problems = zip(*findings, strict=True)
     return xr.Dataset(
         {
@@ -59,27 +69,60 @@ def verify(results: Results, *, samples: int = 200, seed: int = 0) -> xr.Dataset
     )
 
 
-def _check(network: Network, scheme: dict[str, Any], stored: dict[str, Any]) -> tuple[float, str]:
-    power_w, cap_w = np.array(stored["power_w"][: network.L]), network.max_power_w
-    if len(power_w) < network.L:
-        raise InputError("must hold all users", ("results",))
+def _metrics(view: View, replayer: Replayer) -> dict[str, Function]:
+    """The user's own. The rates can be checked without them, so one that is not at hand is only a warning."""
+    functions = {}
+    for metric, record in view.attribute(CATALOG_ATTRIBUTE).get("metrics", {}).items():
+        try:
+            if metric in view.dataset and record["function"]:
+                functions[metric] = replayer.function(f"metric:{metric}", record["function"])
+        except InputError as error:
+            warnings.warn(f"the metric {metric!r} is not checked: {error}", RuntimeWarning, stacklevel=3)
+    return functions
+
+
+def _check(network: Network, scheme: Scheme, stored: dict[str, Any]) -> tuple[float, str]:
+    power_w, cap_w = stored["power_w"], network.max_power_w
     if not ((power_w >= 0) & (power_w <= cap_w)).all():
         return np.nan, "a stored power is not between 0 and the cap"
-    receiver = make_receiver(network, scheme["receiver"])
+    receiver = make_receiver(network, scheme)
     sinr = receiver.sinr(power_w)
-    rates, stored_rates = (
-        rate_of(np.append(sinr, sinr.min())),
-        np.append(stored["rate"][: network.L], stored["min_rate"]),
-    )
+    rates = rate_of(np.append(sinr, sinr.min()))
+    stored_rates = np.append(stored["rate"], stored["min_rate"])
     error = float((np.abs(stored_rates - rates) / np.maximum(rates, 1e-300)).max())
-    if not error <= _ROUNDING:
+    if not error <= ROUNDING:
         return error, f"a stored rate differs by {error:.1e} (relative) from that of the stored powers"
-    claimed = stored["gap"] + _ROUNDING * (1 + stored["gap"])
-    gap = certify(power_w, sinr, receiver.sinr, cap_w, 0.0)[0]
+    claimed = stored["gap"] + ROUNDING * (1 + stored["gap"])
+    gap = proven_gap(network, scheme, receiver, power_w, sinr, has_slack=False)[0]
     if gap > claimed:  # LP and GP leave slack, and their bound comes from the exact solution
-        gap = certify(power_w, sinr, receiver.sinr, cap_w, 0.0, exact_bound(network, receiver))[0]
+        gap = proven_gap(network, scheme, receiver, power_w, sinr, has_slack=True)[0]
     if not gap <= claimed:
         return error, f"the stored gap is {stored['gap']:.2e}, but only {gap:.2e} can be proven"
-    if (stored["status"] == Code.OPTIMAL) != (stored["gap"] <= scheme["tolerance"]):
+    if (stored["status"] == Code.OPTIMAL) != (stored["gap"] <= scheme.tolerance):
         return error, f"the status does not follow from the gap {stored['gap']:.2e}"
     return error, ""
+
+
+def _check_metrics(
+    network: Network, scheme: Scheme, stored: dict[str, Any], metrics: dict[str, Function]
+) -> str:
+    computed = [metric for metric in metrics if not np.isnan(stored[metric]).all()]
+    if not computed:
+        return ""
+    # A method that returns the stored powers gives the stored solution, with its weights.
+    replaying = scheme.model_copy(update={"power": "stored:powers", "options": {}, "trace": 0})
+    solution = Solver(replaying, lambda *_: stored["power_w"])(network)
+    fields = {name: stored[name].item() for name in _SOLUTION_FIELDS}
+    fields["status"] = Code(int(stored["status"])).name.lower()
+    fields["trace"] = stored.get("trace", solution.trace)[: scheme.trace]
+    for metric in computed:
+        try:
+            value = metric_value(metrics[metric], network, replace(solution, **fields))
+        except (InputError, RunError) as error:
+            return f"the metric {metric!r} now fails: {error}"
+        is_same_kind = np.shape(value) == np.shape(stored[metric])
+        if not is_same_kind or not np.allclose(
+            value, stored[metric], rtol=ROUNDING, atol=ROUNDING * np.abs(value).max()
+        ):
+            return f"the stored {metric} is not what its function gives for the stored powers"
+    return ""

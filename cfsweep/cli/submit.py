@@ -22,6 +22,10 @@ def submit(
         bool, Option("--dry-run", help="Estimate time, memory and size. Write nothing.")
     ] = False,
     overwrite: Annotated[bool, Option("--overwrite", help="Replace the store, and start again.")] = False,
+    recompute: Annotated[
+        list[str] | None,
+        Option(metavar="LABEL", help="Compute a scheme's cells again, or fill in a metric. Repeatable."),
+    ] = None,
     fail_fast: Annotated[bool, Option("--fail-fast", help="Stop at the first failed cell.")] = False,
     repair: Annotated[bool, Option("--repair", help="Compute damaged or lost chunks again.")] = False,
     unlock: Annotated[bool, Option("--unlock", help="Remove a dead run's lock from a store on S3.")] = False,
@@ -34,20 +38,19 @@ def submit(
     from cfsweep.cli.submit_output import print_estimate, print_outcome
     from cfsweep.pipeline.clusters.kinds import choose_cluster
     from cfsweep.pipeline.plan import make_plan
-    from cfsweep.pipeline.submit import GO_ON, Switches, run_sweep
+    from cfsweep.pipeline.submit import Switches, how_to_go_on, run_sweep
     from cfsweep.store.locate import locate
 
     location = locate(loaded.output if output is None else output)
     connection = choose_cluster(None, scheduler, scheduler_file, cluster, workers)
+    switches = Switches(overwrite, fail_fast, repair, unlock, dashboard, recompute or ())
     if dry_run:
-        print_estimate(make_plan(loaded, location, overwrite, repair), connection)
+        print_estimate(make_plan(loaded, location, overwrite, repair, switches.recompute), connection)
         return
     try:
-        reader = run_sweep(
-            loaded, location, connection, Switches(overwrite, fail_fast, repair, unlock, dashboard)
-        )
+        reader = run_sweep(loaded, location, connection, switches)
     except KeyboardInterrupt:
-        print(f"Interrupted. {GO_ON}" + " Leave out --overwrite." * overwrite, file=sys.stderr)
+        print(f"Interrupted. {how_to_go_on(switches)}", file=sys.stderr)
         raise Exit(130) from None
     if not print_outcome(reader):
         raise Exit(1)

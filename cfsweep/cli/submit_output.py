@@ -5,6 +5,7 @@ import sys
 
 import numpy as np
 
+from cfsweep.analysis.parameters import shown_columns
 from cfsweep.errors import counted
 from cfsweep.pipeline.clusters.connection import Connection
 from cfsweep.pipeline.estimate import estimate
@@ -15,7 +16,7 @@ from cfsweep.store.catalog import varying_parameters
 from cfsweep.store.layout import Code, has_result
 from cfsweep.store.progress import describe_failure, store_failures
 from cfsweep.store.reader import Reader
-from cfsweep.tables import as_columns, plain_value
+from cfsweep.tables import as_columns
 
 _MOST_ROWS, _MOST_CAUSES = 36, 5
 
@@ -38,6 +39,7 @@ def print_outcome(reader: Reader) -> bool:
     shown = varying_parameters(
         {name: [column[at] for at in places] for name, column in catalog.columns.items()}
     )
+    columns = shown_columns(catalog.columns, shown or ["M", "L"], catalog.sweep)
     first, rows = places[: max(1, _MOST_ROWS // len(labels))], []
     step = max(1, 2**20 // len(catalog.seeds))  # scenarios that are read at once
     for group in (first[at : at + step] for at in range(0, len(first), step)):
@@ -45,8 +47,9 @@ def print_outcome(reader: Reader) -> bool:
             label: _cells(reader, asked, group, list(catalog.schemes).index(label)) for label in labels
         }
         for at, scenario in enumerate(group):
-            parameters = {name: plain_value(catalog.columns[name][scenario]) for name in shown or ("M", "L")}
-            rows += [parameters | {"scheme": label} | by_scheme[label][at] for label in labels]
+            parameters = {heading: texts[scenario] for heading, texts in columns.items()}
+            ran = [label for label in labels if asked[scenario, list(catalog.schemes).index(label)].any()]
+            rows += [parameters | {"scheme": label} | by_scheme[label][at] for label in ran]
     print(as_columns(rows))
     command = f"cfsweep summary {shlex.quote(reader.location.name)}"
     rest = f"{len(places) - len(first):,} more scenarios, and " if len(first) < len(places) else ""

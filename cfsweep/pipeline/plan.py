@@ -1,25 +1,27 @@
 """What a submit has to do: the store as it will be, and the cells that it lacks."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from cfsweep.arrays import Bools, Ints
-from cfsweep.errors import InputError
-from cfsweep.scenario.draw import drop_memory_bytes
+from cfsweep.errors import InputError, counted
+from cfsweep.own.names import is_own_name
+from cfsweep.pipeline.nominal import largest_cell
+from cfsweep.pipeline.precision import Stopping
 from cfsweep.scenario.scenario import Scenario
-from cfsweep.store.catalog import Catalog, catalog_for
-from cfsweep.store.layout import ROOT_KEY, Block, Codes, has_result
+from cfsweep.store.catalog import Catalog
+from cfsweep.store.layout import FIELDS, Codes, has_result
 from cfsweep.store.location import Location
-from cfsweep.store.metadata import ARRAY_NAMES
-from cfsweep.store.reader import Reader, read_catalog
+from cfsweep.store.scenarios import scenario_of
+from cfsweep.store.update import Update, plan_update
 from cfsweep.sweep.cell import Recipe
+from cfsweep.sweep.own_code import CHANNEL_CALLS
 from cfsweep.sweep.scheme import SweepScheme
 from cfsweep.sweep.sweep import Sweep
 
-# A store up to this size has every chunk checked at each submit. A larger one is checked as it is read.
-_DEEP_CHECK_BYTES = 32 * 2**20
 # Python and the libraries, before any drop.
 _IDLE_WORKER_BYTES = 300 * 2**20
 
@@ -28,12 +30,11 @@ _IDLE_WORKER_BYTES = 300 * 2**20
 class Plan:
     sweep: Sweep
     location: Location
+    update: Update
     catalog: Catalog
-    fresh: bool  # the store is created or overwritten
     status: Codes
-    todo: Bools
-    damaged: list[Block]
-    schemes: dict[int, SweepScheme]  # those that have work to do, by their place in the store
+    todo: Bools  # with `precision`, all that may be needed
+    stopping: Stopping | None
     notes: list[str]
 
     @cached_property
@@ -47,30 +48,49 @@ class Plan:
         """Those that have work to do, by their place in the store."""
         known = dict(zip(self.catalog.request.scenarios.tolist(), self.sweep.scenarios, strict=True))
         places = np.flatnonzero(self.todo_counts.any(axis=1)).tolist()
-        return {at: known.get(at) or Scenario(**self.catalog.parameters(at)) for at in places}
+        return {at: known.get(at) or scenario_of(self.catalog.parameters(at)) for at in places}
 
     @cached_property
-    def largest(self) -> Scenario:
-        return max(self.scenarios.values() or self.sweep.scenarios, key=drop_memory_bytes)
+    def schemes(self) -> dict[int, SweepScheme]:
+        """Those that have work to do, by their place in the store."""
+        settings = list(self.catalog.schemes.values())
+        return {
+            at: SweepScheme(**settings[at]) for at in np.flatnonzero(self.todo_counts.any(axis=0)).tolist()
+        }
+
+    @cached_property
+    def largest(self) -> tuple[int, str]:
+        """The bytes of the cell that needs most, and what it is."""
+        return largest_cell(self.scenarios, self.schemes, self.todo_counts)
 
     @property
     def worker_bytes(self) -> int:
         """The most memory that a worker needs."""
         supplied_bytes = self.sweep.inputs.bytes_per_drop if self.sweep.inputs else 0
-        return _IDLE_WORKER_BYTES + drop_memory_bytes(self.largest) + 6 * supplied_bytes
+        return _IDLE_WORKER_BYTES + self.largest[0] + 6 * supplied_bytes
 
     def require_memory(self, available_bytes: float, whose: str) -> None:
         if self.worker_bytes > available_bytes:
             raise InputError(
-                f"a drop of M = {self.largest.M:,}, L = {self.largest.L:,} needs about "
+                f"{self.largest[1]} needs about "
                 f"{self.worker_bytes / 1e9:.2f} GB of memory, but {whose} has {available_bytes / 1e9:.2f} GB"
             )
 
     @cached_property
     def recipe(self) -> Recipe:
-        labels, packed = list(self.catalog.schemes), self.sweep.own_methods
-        pickled = {at: packed[labels[at]].pickled for at in self.schemes if labels[at] in packed}
-        return Recipe(self.schemes, {at: data for at, data in pickled.items() if data}, {})
+        labels, metrics = list(self.catalog.schemes), self.sweep.metrics
+        keys = {f"scheme:{labels[at]}" for at in self.schemes} | {f"metric:{name}" for name in metrics}
+        return Recipe(
+            schemes=self.schemes,
+            labels=labels,
+            variables=[name for name in FIELDS if name != "error"],
+            metrics=metrics,
+            code={
+                key: code
+                for key, code in self.sweep.code.items()
+                if key in keys or key.startswith("channel:")
+            },
+        )
 
     @property
     def timeouts_s(self) -> dict[int, float]:
@@ -79,53 +99,37 @@ class Plan:
         return {at: limits_s[label] for at, label in enumerate(self.catalog.schemes) if label in limits_s}
 
 
-def make_plan(sweep: Sweep, location: Location, overwrite: bool, repair: bool) -> Plan:
+def make_plan(
+    sweep: Sweep, location: Location, overwrite: bool, repair: bool, recompute: Sequence[str] = ()
+) -> Plan:
     """Changes nothing."""
-    old = read_catalog(location)
-    if old and overwrite:
-        _require_only_a_store(location)
-        old = None
-    try:
-        catalog = catalog_for(sweep, old)
-    except InputError as error:
-        raise InputError(f"{location.name} cannot take this sweep: {error}") from None
-    status, wanted = np.zeros(catalog.shape, np.uint8), catalog.requested()
-    damaged, notes = [], []
-    runnable = {
-        at: scheme
-        for at, (label, settings) in enumerate(catalog.schemes.items())
-        if (scheme := sweep.schemes.get(label))
-        or (repair and not (scheme := SweepScheme(**settings)).is_own_method)
-    }
-    if old:
-        reader = Reader(location, old)
-        stored = reader.salvage_status() if repair else reader.status
-        status[tuple(map(slice, stored.shape))] = stored
-        if repair:
-            damaged = list(reader.damaged_blocks(stored, deep=True))
-            notes.append(f"Repair: {len(damaged):,} blocks of cells have a damaged or lost chunk.")
-        else:
-            reader.require_whole(deep=sum(reader.sizes.values()) <= _DEEP_CHECK_BYTES)
-        for block in damaged:
-            region = catalog.region(block)
-            wanted[region] |= has_result(status[region]) & (block[1] in runnable)  # also of earlier sweeps
-            status[region] = 0
-        notes += [
-            f"Warning: the code of the scheme {label!r} has changed since its last submit. Its finished "
-            "cells are kept: give it a new label to compute them again."
-            for label, digest in old.method_digests.items()
-            if catalog.method_digests[label] != digest
-            and has_result(status[:, list(old.schemes).index(label)]).any()
-        ]
-    todo = wanted & ~has_result(status)
-    schemes = {at: scheme for at, scheme in runnable.items() if scheme and todo[:, at].any()}
-    return Plan(sweep, location, catalog, old is None, status, todo, damaged, schemes, notes)
+    update = plan_update(location, sweep, overwrite, repair, recompute)
+    catalog, status, notes = update.catalog, update.status, list(update.notes)
+    can_run = runnable(sweep, catalog)
+    if stranded := int((update.lost & ~can_run).sum()):
+        cells = counted(stranded, "cell")
+        notes.append(f"Note: {cells} of earlier sweeps need other functions. Submit those sweeps for them.")
+    again = update.lost & can_run | update.unfilled
+    todo, stopping = catalog.requested() & ~has_result(status), None
+    if sweep.precision:
+        stopping = Stopping(sweep.precision, catalog)
+        if update.old:
+            stopping.advance(update.old, status, todo | again)
+        todo &= catalog.with_stops(stopping.most_drops(), stopping.reached).requested()
+        # How many drops the new version needs is for `precision` to say.
+        again &= ~(update.lost & catalog.requested())
+        update.catalog = catalog.with_stops(stopping.drops, stopping.reached)
+    return Plan(sweep, location, update, catalog, status, todo | again, stopping, notes)
 
 
-def _require_only_a_store(location: Location) -> None:
-    with location.explaining("read"):
-        tops = {key.partition("/")[0] for key in location.sizes()}
-    if strays := sorted(tops - ARRAY_NAMES - {ROOT_KEY, f"{ROOT_KEY}.partial", ".DS_Store", "Thumbs.db"}):
-        raise InputError(
-            f"{location.name} also holds {strays[0]}, which --overwrite would delete. Move it first."
-        )
+def runnable(sweep: Sweep, catalog: Catalog) -> Bools:
+    """(scenario, scheme, 1): where a cell needs no function of the user's that this sweep lacks."""
+    schemes = [
+        label in sweep.schemes or not SweepScheme(**settings).has_own_code
+        for label, settings in catalog.schemes.items()
+    ]
+    scenarios = [
+        all(f"channel:{value}" in sweep.code for value in row if is_own_name(value))
+        for row in zip(*(catalog.columns[name] for name in CHANNEL_CALLS), strict=True)
+    ]
+    return np.outer(scenarios, schemes)[..., None]

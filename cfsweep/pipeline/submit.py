@@ -1,10 +1,11 @@
 """`submit`: run what the store lacks."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing
+from dataclasses import replace
 from os import PathLike
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
 from cfsweep.errors import InputError, RunError, counted
 from cfsweep.pipeline.clusters.connection import Connection
@@ -13,18 +14,18 @@ from cfsweep.pipeline.dispatch import Dispatcher
 from cfsweep.pipeline.interrupt import Interrupt
 from cfsweep.pipeline.plan import Plan, make_plan
 from cfsweep.pipeline.reporter import Reporter
-from cfsweep.store.layout import Code
+from cfsweep.pipeline.versions import Trial, accepted_digests, change_notes
+from cfsweep.store.layout import Code, has_result
 from cfsweep.store.locate import locate
 from cfsweep.store.location import Location
-from cfsweep.store.progress import describe_failure, store_failures
-from cfsweep.store.reader import Reader, read_catalog
-from cfsweep.store.writer import Writer, commit_catalog
+from cfsweep.store.progress import describe_failure, precision_lines, store_failures
+from cfsweep.store.reader import Reader, StoreError
+from cfsweep.store.update import require_writable
+from cfsweep.store.writer import Writer
 from cfsweep.sweep.sweep import Sweep, load_sweep
 
 if TYPE_CHECKING:
     import xarray as xr
-
-GO_ON = "Finished cells are saved, and the same command goes on from there."
 
 
 class Switches(NamedTuple):
@@ -33,6 +34,7 @@ class Switches(NamedTuple):
     repair: bool = False
     unlock: bool = False
     dashboard: bool = False
+    recompute: Sequence[str] = ()
 
 
 def submit(
@@ -46,67 +48,104 @@ def submit(
     fail_fast: bool = False,
     repair: bool = False,
     unlock: bool = False,
+    recompute: str | Sequence[str] = (),
 ) -> "xr.Dataset":
     """Run the cells of a sweep (a path or a dict) that its store lacks, and return `open_results` of it.
 
     It runs on `client`, a dask.distributed.Client, or on the `cluster` of a cluster file, or else on this
     machine. Failed cells give a warning. A run that cannot finish saves, and raises RuntimeError.
+    `recompute` names schemes whose finished cells are computed again, or metrics to fill in.
     """
     from cfsweep.store.dataset import open_results
 
     loaded = load_sweep(sweep)
     location = locate(loaded.output if output is None else output)
     connection = choose_cluster(client=client, workers=workers, cluster=cluster)
-    reader = run_sweep(loaded, location, connection, Switches(overwrite, fail_fast, repair, unlock))
+    names = [recompute] if isinstance(recompute, str) else list(recompute or ())
+    switches = Switches(overwrite, fail_fast, repair, unlock, recompute=names)
+    reader = run_sweep(loaded, location, connection, switches)
     for cause in store_failures(reader, reader.catalog.requested())[:1]:
         warnings.warn(f"some cells failed. {describe_failure(cause)}", RuntimeWarning, stacklevel=2)
     return open_results(location.name)
 
 
 def run_sweep(sweep: Sweep, location: Location, connection: Connection, switches: Switches) -> Reader:
-    read_catalog(location)  # what is not a store does not even get a lock beside it
+    require_writable(location)  # what is not a store does not even get a lock beside it
     with (
         Interrupt() as interrupt,
         closing(Reporter()) as reporter,
         location.lock(switches.unlock),
         ExitStack() as stack,
     ):
-        plan = make_plan(sweep, location, switches.overwrite, switches.repair)
+        plan = make_plan(sweep, location, switches.overwrite, switches.repair, switches.recompute)
         for line in introduction(plan):
             reporter.say(line)
-        if has_work := bool(plan.scenarios):
+        if plan.scenarios:
             stack.enter_context(connection.opened(plan, reporter, switches.dashboard))
+
+        def run_trial(few_cells: Plan, trial: Trial) -> None:
+            with closing(Reporter(shows_progress=False)) as quiet:
+                Dispatcher(few_cells, connection, cast(Writer, trial), quiet, fail_fast=False).run(interrupt)
+
+        plan.update.catalog = plan.update.catalog.with_digests(accepted_digests(plan, run_trial))
         interrupt.check()
-        commit_catalog(location, plan.catalog, plan.fresh)
-        if has_work or plan.damaged:
-            try:
-                writer = Writer(location, plan.catalog, plan.status)
-                writer.discard(plan.damaged)
-                if has_work:
-                    Dispatcher(plan, connection, writer, reporter, switches.fail_fast).run(interrupt)
-            except (RunError, InputError) as error:
-                raise RunError(f"{str(error).rstrip('.')}. {GO_ON}") from None
-        reader = Reader(location, plan.catalog)
-        for line in _uncertified(plan, reader):
+        writer = plan.update.commit()
+        try:
+            for step in _steps(plan, writer, reporter):
+                Dispatcher(step, connection, writer, reporter, switches.fail_fast).run(interrupt)
+        except StoreError:
+            raise
+        except (RunError, InputError) as error:
+            raise RunError(f"{str(error).rstrip('.')}. {how_to_go_on(switches)}") from None
+        reader = Reader(location, writer.catalog)
+        for line in [*precision_lines(reader.catalog), *_uncertified(plan, reader)]:
             reporter.say(line)
     return reader
 
 
+def how_to_go_on(switches: Switches) -> str:
+    once = ["--overwrite"] * switches.overwrite + ["--recompute"] * bool(switches.recompute)
+    advice = f" Leave out {' and '.join(once)}." if once else ""
+    return f"Finished cells are saved, and the same command goes on from there.{advice}"
+
+
+def _steps(plan: Plan, writer: Writer, reporter: Reporter) -> Iterator[Plan]:
+    """The work to do: all at once, or with `precision` in doubling steps, each judged when it has run."""
+    if (stopping := plan.stopping) is None:
+        if plan.scenarios:
+            yield replace(plan, catalog=writer.catalog, status=writer.status)
+        return
+    waiting = plan.todo.copy()
+    # Cells that are repaired or given a metric are done whether or not the precision needs them.
+    step = waiting & (writer.catalog.requested() | ~plan.catalog.requested() | has_result(plan.status))
+    while step.any():
+        yield replace(plan, catalog=writer.catalog, status=writer.status, todo=step)
+        waiting &= ~step
+        stopping.advance(Reader(plan.location, writer.catalog, writer.status), writer.status, waiting)
+        writer.commit(writer.catalog.with_stops(stopping.drops, stopping.reached))
+        step = waiting & writer.catalog.requested()
+        if step.any():
+            reporter.close()  # each step has a bar of its own
+            scenarios = counted(int(step.any(axis=(1, 2)).sum()), "scenario")
+            reporter.say(f"Not yet precise enough: {scenarios}, with {int(step.sum()):,} more cells to do.")
+
+
 def introduction(plan: Plan) -> list[str]:
-    sweep = plan.sweep
-    total, todo = len(sweep.scenarios) * sum(sweep.seed_counts.values()), int(plan.todo_counts.sum())
+    sweep, todo = plan.sweep, int(plan.todo_counts.sum())
+    done = int((plan.catalog.requested() & has_result(plan.status) & ~plan.todo).sum())
     sizes = ((len(sweep.scenarios), "scenario"), (len(sweep.schemes), "scheme"), (len(sweep.seeds), "seed"))
     shape = ", ".join(counted(*size) for size in sizes)
-    work = f"{todo:,} cells to do, {max(total - todo, 0):,} already done"
+    work = f"{'At most ' if plan.stopping and todo else ''}{todo:,} cells to do, {done:,} already done"
     return [
         *(sweep.inputs.describe(sweep.scenarios[0]) if sweep.inputs else []),
         *plan.notes,
+        *change_notes(plan),
         f"{sweep.name}: {shape}. {work}, in {plan.location.name}",
     ]
 
 
 def _uncertified(plan: Plan, reader: Reader) -> list[str]:
-    open_gaps = plan.catalog.requested() & (reader.status == Code.FEASIBLE)
+    open_gaps = reader.catalog.requested() & (reader.status == Code.FEASIBLE)
     lines = []
     for at, label in enumerate(plan.catalog.schemes):
         scheme = plan.sweep.schemes.get(label)

@@ -1,5 +1,6 @@
 """One drop: positions, then gains, then pilots, then who serves whom."""
 
+from collections.abc import Mapping
 from math import isqrt
 from typing import NamedTuple
 
@@ -7,6 +8,8 @@ import numpy as np
 
 from cfsweep.arrays import Bools, Complexes, Floats, Ints
 from cfsweep.errors import InputError
+from cfsweep.own.names import Function
+from cfsweep.scenario.own_channel import own_function, own_gain, own_positions
 from cfsweep.scenario.parameters import Parameters
 from cfsweep.scenario.pilots import assign_pilots
 from cfsweep.scenario.propagation import modelled_gain
@@ -30,9 +33,16 @@ class Supplied(NamedTuple):
 
 
 NOTHING_SUPPLIED = Supplied()
+_NO_FUNCTIONS: Mapping[str, Function] = {}
 
 
-def draw_network(scenario: Parameters, seed: int, supplied: Supplied = NOTHING_SUPPLIED) -> Network:
+def draw_network(
+    scenario: Parameters,
+    seed: int,
+    supplied: Supplied = NOTHING_SUPPLIED,
+    functions: Mapping[str, Function] = _NO_FUNCTIONS,
+) -> Network:
+    """`functions` are the user's that the scenario names, if they are not to be imported."""
     ap_km, user_km, pilots = supplied.ap_km, supplied.user_km, supplied.pilots
     if supplied.gain is not None:
         gain = np.multiply(supplied.gain, unit_scale(supplied.unit, scenario), order="F")
@@ -40,10 +50,13 @@ def draw_network(scenario: Parameters, seed: int, supplied: Supplied = NOTHING_S
     else:
         corner_km = square_corner_km(scenario, supplied.site_km)
         if ap_km is None:
-            ap_km = corner_km + _place_aps(scenario, seed)
+            ap_km = corner_km + _place_aps(scenario, seed, functions)
         if user_km is None:
-            user_km = corner_km + generator(seed, Stream.USER_POSITIONS).random((scenario.L, 2)) * scenario.D
-        gain = modelled_gain(scenario, seed, ap_km, user_km)
+            user_km = corner_km + _place_users(scenario, seed, functions)
+        if path_loss := own_function(scenario.path_loss, functions):
+            gain = own_gain(path_loss, scenario, seed, ap_km, user_km)
+        else:
+            gain = modelled_gain(scenario, seed, ap_km, user_km)
     if pilots is None:
         pilots = assign_pilots(scenario, seed, gain, supplied.serving)
     serving = serving_mask(scenario, gain, pilots, supplied.serving)
@@ -70,7 +83,16 @@ def _correlation(scenario: Parameters, ap_km: Floats | None, user_km: Floats | N
     return scattering_correlation(scenario, ap_km, user_km)
 
 
-def _place_aps(scenario: Parameters, seed: int) -> Floats:
+def _place_users(scenario: Parameters, seed: int, functions: Mapping[str, Function]) -> Floats:
+    rng = generator(seed, Stream.USER_POSITIONS)
+    if layout := own_function(scenario.user_layout, functions):
+        return own_positions(layout, scenario, scenario.L, rng)
+    return rng.random((scenario.L, 2)) * scenario.D
+
+
+def _place_aps(scenario: Parameters, seed: int, functions: Mapping[str, Function]) -> Floats:
+    if layout := own_function(scenario.ap_layout, functions):
+        return own_positions(layout, scenario, scenario.M, generator(seed, Stream.AP_POSITIONS))
     if scenario.ap_layout == "grid":
         side = isqrt(scenario.M)
         squares: Ints = np.stack(np.divmod(np.arange(scenario.M), side), axis=1)

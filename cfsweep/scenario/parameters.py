@@ -2,11 +2,13 @@
 
 from collections.abc import Mapping
 from math import isqrt
-from typing import Annotated, ClassVar, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, PlainValidator, model_validator
 
 from cfsweep.errors import InputError
+from cfsweep.own.names import Function, OwnName, checked_name
+from cfsweep.scenario.dbm import IN_WATTS, with_watts
 from cfsweep.settings import AS_INTEGER, AS_NAME, AS_NUMBER, Flag, Settings
 from cfsweep.uplink.network import Antennas, Symbols, Watts
 
@@ -14,6 +16,14 @@ MAX_LINKS = 10**9
 PilotRule = Literal["random", "uniform", "balanced", "orthogonal", "greedy", "least_interference"]
 ServingRule = Literal["all", "dcc"]
 _SHADOWING_DB = {"three_slope": 8.0, "umi": 4.0}
+
+
+def _or_own(*built_in: str) -> PlainValidator:
+    """One of these models, or a user's function, or its name."""
+    return PlainValidator(
+        lambda value: value if callable(value) else checked_name(value, built_in),
+        json_schema_input_type=Literal[built_in] | OwnName,
+    )
 
 
 class Parameters(Settings):
@@ -36,8 +46,8 @@ class Parameters(Settings):
     noise_figure_db: Annotated[float, Field(ge=0, le=100), AS_NUMBER] = Field(
         9.0, description="noise figure", json_schema_extra={"units": "dB"}
     )
-    path_loss: Annotated[Literal["three_slope", "umi"], AS_NAME] = Field(
-        "three_slope", description="path loss model"
+    path_loss: Annotated[str | Function, _or_own("three_slope", "umi")] = Field(
+        "three_slope", description="path loss model, or your own f(distance_km, rng)"
     )
     shadowing: Annotated[Literal["independent", "user_correlated", "two_component"], AS_NAME] = Field(
         "independent", description="shadowing model"
@@ -48,8 +58,8 @@ class Parameters(Settings):
         json_schema_extra={"units": "dB"},
     )
     wrap_around: Flag = Field(True, description="distances wrap around the edges")
-    ap_layout: Annotated[Literal["uniform", "grid"], AS_NAME] = Field(
-        "uniform", description="placement of the APs"
+    ap_layout: Annotated[str | Function, _or_own("uniform", "grid")] = Field(
+        "uniform", description="placement of the APs, or your own f(scenario, rng)"
     )
     serving: Annotated[ServingRule, AS_NAME] = Field("all", description="which APs serve a user")
     serving_aps: Annotated[int, Field(ge=0, le=10**7), AS_INTEGER] = Field(
@@ -63,6 +73,9 @@ class Parameters(Settings):
         description="standard deviation of the scattered paths' angles",
         json_schema_extra={"units": "degree"},
     )
+    user_layout: Annotated[str | Function, _or_own("uniform")] = Field(
+        "uniform", description="placement of the users, or your own f(scenario, rng)"
+    )
 
     _advice: ClassVar[Mapping[str, str]] = {
         **dict.fromkeys(
@@ -71,13 +84,22 @@ class Parameters(Settings):
         **dict.fromkeys(("gains", "positions"), "It belongs under a sweep's `network`."),
     }
 
+    @model_validator(mode="before")
+    @classmethod
+    def _convert_dbm(cls, given: Any) -> Any:
+        return with_watts(given) if isinstance(given, dict) else given
+
+    @classmethod
+    def unknown_key(cls, key: str, also: tuple[str, ...] = ()) -> InputError:
+        return super().unknown_key(key, (*also, *IN_WATTS))
+
     @model_validator(mode="after")
     def _resolve(self) -> Self:
         # Defaults that follow other parameters are filled in, so spelling one out makes no new scenario.
         if self.pilot_power_w is None:
             vars(self)["pilot_power_w"] = self.max_power_w
         if self.shadowing_db is None:
-            vars(self)["shadowing_db"] = _SHADOWING_DB[self.path_loss]
+            vars(self)["shadowing_db"] = _SHADOWING_DB.get(str(self.path_loss), 0.0)
         if self.tau_p > self.tau_c:
             key = "tau_p" if "tau_p" in self.model_fields_set else "tau_c"
             raise InputError(f"{self.tau_p} pilot symbols (tau_p) do not fit in tau_c = {self.tau_c}", (key,))

@@ -25,7 +25,7 @@ def noise_w(scenario: Parameters) -> float:
 
 def modelled_gain(scenario: Parameters, seed: int, ap_km: Floats, user_km: Floats) -> Floats:
     """(AP, user), over noise, per watt."""
-    M, L, model = scenario.M, scenario.L, PATH_LOSS[scenario.path_loss]
+    M, L, model = scenario.M, scenario.L, PATH_LOSS[str(scenario.path_loss)]
     gain = np.empty((L, M))
     period_km = scenario.D if scenario.wrap_around else inf
     fill_shadowing = shadowing_source(scenario.shadowing, seed, ap_km, user_km, period_km)
@@ -43,6 +43,14 @@ def modelled_gain(scenario: Parameters, seed: int, ap_km: Floats, user_km: Float
         model.to_log_gain(log_km2, offset, sigma, block)
         np.exp(block, out=block)
     return gain.T
+
+
+def ground_distance_km(ap_km: Floats, user_km: Floats, period_km: float) -> Floats:
+    """(AP, user), by the shortest way around a square with this side."""
+    squared = np.empty((len(user_km), len(ap_km)))
+    _squared_distance(np.ascontiguousarray(ap_km.T), user_km, period_km, 0.0, squared)
+    distance_km: Floats = np.sqrt(squared).T
+    return distance_km
 
 
 @kernel

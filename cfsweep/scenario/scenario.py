@@ -3,6 +3,8 @@
 from typing import Any
 
 from cfsweep.errors import InputError, under
+from cfsweep.own.names import name_of
+from cfsweep.scenario.dbm import IN_WATTS
 from cfsweep.scenario.draw import draw_network
 from cfsweep.scenario.parameters import Parameters
 from cfsweep.settings import to_integer
@@ -16,6 +18,7 @@ def _parameter_lines() -> str:
     for name, field in Parameters.model_fields.items():
         default = "" if field.is_required() or field.default is None else f" = {field.default!r}"
         lines.append(f"{name}{default}: {field.description}")
+    lines += [f"{in_dbm}: another spelling of {in_w}" for in_dbm, in_w in IN_WATTS.items()]
     return "\n".join(lines)
 
 
@@ -31,12 +34,19 @@ class Scenario(Parameters):
             return draw_network(self, checked_seed(seed))
 
 
-def parameter_value(name: str, value: object) -> Any:
-    """`value` as a scenario would hold it for the parameter `name`."""
-    if name not in Scenario.model_fields:
+def parameter_name(name: str) -> str:
+    """The parameter that `name` spells: max_power_w for max_power_dbm."""
+    if name not in Scenario.model_fields and name not in IN_WATTS:
         raise Scenario.unknown_key(name)
+    return IN_WATTS.get(name, name)
+
+
+def parameter_value(name: str, value: object) -> Any:
+    """`value` as a store would hold it for the parameter that `name` spells."""
+    parameter = parameter_name(name)
     lenient = {"M": 1, "L": 1, "tau_p": 1, "tau_c": 10**7}  # so that no other parameter stands in its way
-    return getattr(Scenario(**{**lenient, name: value}), name)
+    held = getattr(Scenario(**{**lenient, name: value}), parameter)
+    return name_of(held) if callable(held) else held
 
 
 def checked_seed(value: object) -> int:

@@ -14,6 +14,8 @@ class Stream(IntEnum):
     PILOTS = 3
     AP_SHADOWING = 4
     USER_SHADOWING = 5
+    PATH_LOSS = 6
+    ASSIGN = 7
     # The fading samples of uplink/ take 100 and 101.
 
 

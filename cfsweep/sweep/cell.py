@@ -1,58 +1,140 @@
 """One cell: draw a drop, and run a scheme on it."""
 
-import pickle
+from collections.abc import Iterable
 from contextlib import suppress
+from dataclasses import replace
+from time import perf_counter
 from typing import Any, NamedTuple
 
-from cfsweep.errors import RunError
+import numpy as np
+
+from cfsweep.arrays import Floats, real_array
+from cfsweep.errors import InputError, RunError
+from cfsweep.own.names import Function, name_of
+from cfsweep.own.packing import OwnFunction
 from cfsweep.scenario.draw import NOTHING_SUPPLIED, Supplied, draw_network
 from cfsweep.scenario.scenario import Scenario
+from cfsweep.sweep.own_code import OwnCode
 from cfsweep.sweep.scheme import SweepScheme
+from cfsweep.sweep.variant import assigned, with_rules
 from cfsweep.uplink.network import Network
 from cfsweep.uplink.scheme import Scheme
-from cfsweep.uplink.solve import Solver
-
-_STORED = ("rate", "power_w", "min_rate", "gap", "seconds", "iterations", "rounds", "status")
+from cfsweep.uplink.solve import Solution, Solver
 
 
 class Recipe(NamedTuple):
     """All that a worker needs to solve cells, besides their scenarios and seeds."""
 
     schemes: dict[int, SweepScheme]  # by their place in the store
-    own_methods: dict[int, bytes]
-    metrics: dict[str, bool]  # whether each has a value for every user
+    labels: list[str]  # of all the store's schemes
+    variables: list[str]  # the attributes of a Solution that are stored
+    metrics: dict[str, str]  # the names of their functions
+    code: OwnCode
 
     @property
     def warm_up_key(self) -> str:
         """Recipes with the same key compile the same kernels."""
-        return repr(sorted(_kinds(self)))
+        return repr(sorted(_quick_schemes(self.schemes.values())))
+
+
+class Drop:
+    def __init__(
+        self, scenario: Scenario, seed: int, supplied: Supplied, channels: dict[str, Function]
+    ) -> None:
+        self.scenario, self.supplied = scenario, supplied
+        self.network = draw_network(scenario, seed, supplied, channels)
+        self._variant: tuple[dict[str, Any], Network] | None = None
+
+    def with_rules(self, rules: dict[str, Any]) -> Network:
+        """Only the last variant is kept for the next scheme, so that memory does not grow with schemes."""
+        if not rules:
+            return self.network
+        if self._variant is None or self._variant[0] != rules:
+            self._variant = rules, with_rules(self.network, self.scenario, self.supplied, rules)
+        return self._variant[1]
 
 
 class CellSolver:
     def __init__(self, recipe: Recipe) -> None:
         self._recipe = recipe
-        functions = {place: pickle.loads(pickled) for place, pickled in recipe.own_methods.items()}
-        self._solvers = {at: Solver(scheme, functions.get(at)) for at, scheme in recipe.schemes.items()}
+        # The members of a family share their function, which may hold a large model.
+        packed = {id(each): each for functions in recipe.code.values() for each in functions.values()}
+        unpacked = {key: OwnFunction(each) for key, each in packed.items()}
+        self._functions: dict[tuple[str, str], Function] = {
+            (key, name): unpacked[id(each)]
+            for key, functions in recipe.code.items()
+            for name, each in functions.items()
+        }
+        self._channels = {
+            name: each for (key, name), each in self._functions.items() if "channel:" + name == key
+        }
+        self._solvers: dict[int, Solver] = {}
 
     def warm_up(self) -> None:
         """Compile what the schemes use, so that no cell's `seconds` pays for it."""
         network = Scenario(M=4, L=3, tau_p=2).draw(0)
-        for receiver, power in _kinds(self._recipe):
+        for scheme in _quick_schemes(self._recipe.schemes.values()).values():
             with suppress(RunError):
-                Solver(Scheme(receiver=receiver, power=power, tolerance=1e-2))(network)
+                Solver(scheme)(network)
 
-    def draw(self, scenario: Scenario, seed: int, supplied: Supplied = NOTHING_SUPPLIED) -> Network:
-        return draw_network(scenario, seed, supplied)
+    def draw(self, scenario: Scenario, seed: int, supplied: Supplied = NOTHING_SUPPLIED) -> Drop:
+        return Drop(scenario, seed, supplied, self._channels)
 
-    def solve(self, drop: Network, scheme: int) -> dict[str, Any]:
-        """The cell's values, by stored variable."""
-        solution = self._solvers[scheme](drop)
-        values = {name: getattr(solution, name) for name in _STORED}
-        if solution.trace.size:
-            values["trace"] = solution.trace
+    def solve(self, drop: Drop, place: int) -> dict[str, Any]:
+        """The values of the scheme at this place, by stored variable."""
+        network, assign_s = self._network(drop, place)
+        solution = self._solver(place)(network)
+        if assign_s:
+            solution = replace(solution, seconds=solution.seconds + assign_s)
+        values = {name: getattr(solution, name) for name in self._recipe.variables}
+        if not solution.trace.size:
+            values.pop("trace", None)
+        for metric, name in self._recipe.metrics.items():
+            values[metric] = metric_value(self._functions[f"metric:{metric}", name], network, solution)
         return values
 
+    def _network(self, drop: Drop, place: int) -> tuple[Network, float]:
+        """The network on which the scheme runs, and the seconds that its `assign` took."""
+        scheme = self._recipe.schemes[place]
+        network = drop.with_rules(scheme.rules)
+        if not scheme.assign:
+            return network, 0.0
+        started = perf_counter()
+        network = assigned(network, self._function(place, scheme.assign), scheme.assign_options)
+        return network, perf_counter() - started
 
-def _kinds(recipe: Recipe) -> set[tuple[Any, str]]:
-    # A user's function is not called on a network that they never asked for.
-    return {(each.receiver, "full" if each.is_own_method else each.power) for each in recipe.schemes.values()}
+    def _solver(self, place: int) -> Solver:
+        if place not in self._solvers:
+            scheme = self._recipe.schemes[place]
+            function = self._function(place, scheme.power) if scheme.is_own_method else None
+            self._solvers[place] = Solver(scheme, function)
+        return self._solvers[place]
+
+    def _function(self, place: int, name: str) -> Function:
+        return self._functions[f"scheme:{self._recipe.labels[place]}", name]
+
+
+def _quick_schemes(schemes: Iterable[SweepScheme]) -> dict[str, Scheme]:
+    """One of each kind, which uses the same kernels."""
+    kinds = {}
+    for scheme in schemes:
+        kind = scheme.model_dump(include={"combiner", "receiver", "bound", "frozen", "power"})
+        if scheme.is_own_method:  # a user's function is not called on a network that they never asked for
+            kind["power"] = "full"
+        kinds[repr(kind)] = Scheme(**kind, samples=2, tolerance=1e-2)
+    return kinds
+
+
+def metric_value(metric: Function, network: Network, solution: Solution) -> float | Floats:
+    # It gets copies, so that it can change neither what is stored nor what the next metric sees.
+    copies: Any = {name: getattr(solution, name).copy() for name in ("power_w", "sinr", "rate", "trace")}
+    returned, what = metric(network, replace(solution, **copies)), f"what {name_of(metric)} returned"
+    if returned is None:
+        raise InputError(f"{name_of(metric)} returned None, not a number")
+    value = np.array(real_array(returned, what))
+    if value.shape not in ((), (network.L,)):
+        shapes = f"a number, or one for each user ({network.L},), not of the shape {value.shape}"
+        raise InputError(f"must be {shapes}", (what,))
+    if not np.isfinite(value).all():
+        raise InputError(f"must be finite, but has {value[~np.isfinite(value)][0]}", (what,))
+    return value if value.ndim else float(value)

@@ -4,17 +4,20 @@ from typing import Any
 
 from pydantic.json_schema import models_json_schema
 
+from cfsweep.own.names import NAME_PATTERN
+from cfsweep.scenario.dbm import IN_WATTS, LEAST_DBM, MOST_DBM
 from cfsweep.scenario.files.gains import GainsSpec
 from cfsweep.scenario.files.positions import PositionsSpec
 from cfsweep.scenario.scenario import Scenario
+from cfsweep.sweep.precision import Precision
 from cfsweep.sweep.ranges import Range, SeedRange
 from cfsweep.sweep.scheme import SchemeEntry
 from cfsweep.sweep.sweep import SweepFile
-from cfsweep.uplink.scheme import OWN_METHOD_PATTERN, POWER_NAMES
+from cfsweep.uplink.scheme import POWER_NAMES
 
 
 def sweep_schema() -> dict[str, Any]:
-    models = (SweepFile, Scenario, SchemeEntry, Range, SeedRange, GainsSpec, PositionsSpec)
+    models = (SweepFile, Scenario, SchemeEntry, Precision, Range, SeedRange, GainsSpec, PositionsSpec)
     definitions = models_json_schema([(model, "validation") for model in models])[1]["$defs"]
     sweep, parameters = definitions.pop("SweepFile"), definitions.pop("Scenario")["properties"]
 
@@ -30,12 +33,23 @@ def sweep_schema() -> dict[str, Any]:
             "anyOf": [one, {"type": "array", "items": one}, named(Range)],
         }
 
+    for in_dbm, in_w in IN_WATTS.items():
+        about = f"{in_w} in dBm"
+        parameters[in_dbm] = {
+            "description": about,
+            "type": "number",
+            "minimum": LEAST_DBM,
+            "maximum": MOST_DBM,
+        }
+    own = {"type": "string", "pattern": f"^{NAME_PATTERN}$"}
     seed = {"type": "integer", "minimum": 0}
     shapes = {
         "seeds": {"anyOf": [seed | {"minimum": 1}, {"type": "array", "items": seed}, named(SeedRange)]},
         "network": only(parameters | {"gains": named(GainsSpec), "positions": named(PositionsSpec)}),
         "grid": only({key: axis(one) for key, one in parameters.items()}),
         "scenarios": {"type": "array", "items": only(parameters)},
+        "precision": named(Precision),
+        "metrics": {"type": "object", "additionalProperties": own},
         "schemes": {
             "type": "object",
             "additionalProperties": {"anyOf": [named(SchemeEntry), {"type": "null"}]},
@@ -43,7 +57,9 @@ def sweep_schema() -> dict[str, Any]:
     }
     for key, shape in shapes.items():
         sweep["properties"][key] = {"description": sweep["properties"][key]["description"], **shape}
-    own = {"pattern": f"^{OWN_METHOD_PATTERN}$"}
-    definitions["SchemeEntry"]["properties"]["power"]["anyOf"] = [{"enum": list(POWER_NAMES)}, own]
+    scheme = definitions["SchemeEntry"]["properties"]
+    scheme["power"]["anyOf"] = [{"enum": list(POWER_NAMES)}, own]
+    scheme["assign"]["anyOf"] = [own, {"type": "null"}]
+    scheme["where"]["anyOf"] = [shapes["grid"], {"type": "null"}]
     dialect = "https://json-schema.org/draft/2020-12/schema"
     return {"$schema": dialect, **sweep, "title": "cfsweep sweep file", "$defs": definitions}

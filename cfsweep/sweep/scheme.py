@@ -6,11 +6,13 @@ from itertools import product
 from math import isclose, prod
 from typing import Annotated, Any, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from cfsweep.errors import InputError, brief, under
+from cfsweep.own.names import checked_name
+from cfsweep.scenario.dbm import IN_WATTS
 from cfsweep.scenario.parameters import PilotRule, ServingRule
-from cfsweep.scenario.scenario import Scenario, parameter_value
+from cfsweep.scenario.scenario import Scenario, parameter_name, parameter_value
 from cfsweep.settings import AS_INTEGER, AS_NAME, AS_NUMBER, to_text
 from cfsweep.sweep.family import member_label
 from cfsweep.sweep.ranges import axis_values
@@ -18,7 +20,7 @@ from cfsweep.uplink.scheme import Scheme
 
 MAX_SCHEMES = 1_000
 RULE_KEYS = ("pilots", "serving", "serving_aps")
-_OPTION_GROUPS = ("options",)
+_OPTION_GROUPS = ("options", "assign_options")
 
 
 class SweepScheme(Scheme):
@@ -33,6 +35,20 @@ class SweepScheme(Scheme):
     serving_aps: Annotated[int, Field(ge=0, le=10**7), AS_INTEGER] | None = Field(
         None, description="most APs that serve a user (0: no limit), in place of the scenario's"
     )
+    assign: Annotated[str, BeforeValidator(lambda name: checked_name(name))] | None = Field(
+        None, description="module:function that chooses pilots, serving APs or pilot powers"
+    )
+    assign_options: Annotated[dict[str, Any], BeforeValidator(lambda given: given or {})] = Field(
+        default_factory=dict, description="keywords for that function"
+    )
+
+    @property
+    def has_own_code(self) -> bool:
+        return self.is_own_method or self.assign is not None
+
+    @property
+    def changes_network(self) -> bool:
+        return bool(self.rules or self.assign)
 
     @property
     def rules(self) -> dict[str, Any]:
@@ -55,7 +71,9 @@ class SchemeEntry(SweepScheme):
     )
 
     @model_validator(mode="after")
-    def _require_storable_options(self) -> Self:
+    def _check_options(self) -> Self:
+        if self.assign_options and not self.assign:
+            raise InputError("are for an `assign` function, and this scheme has none", ("assign_options",))
         for group in _OPTION_GROUPS:
             try:
                 json.dumps(getattr(self, group), allow_nan=False)
@@ -72,12 +90,15 @@ class SchemeEntry(SweepScheme):
         places = list(range(len(scenarios)))
         for key, given in (self.where or {}).items():
             with under("where"):
+                name = parameter_name(key)
                 wanted = [parameter_value(key, value) for value in _where_values(key, given)]
-                present = dict.fromkeys(getattr(scenarios[at], key) for at in places)
+                present = dict.fromkeys(getattr(scenarios[at], name) for at in places)
                 matching = {value for value in present if any(_same(value, one) for one in wanted)}
                 if not matching:
-                    raise InputError(f"matches no scenario. They have {brief(list(present))}", (key,))
-            places = [at for at in places if getattr(scenarios[at], key) in matching]
+                    raise InputError(
+                        f"matches no scenario. They have {name} = {brief(list(present))}", (key,)
+                    )
+            places = [at for at in places if getattr(scenarios[at], name) in matching]
         return places
 
 
@@ -121,7 +142,7 @@ def _axes(grid: Any) -> dict[str, Sequence[Any]]:
         if key in _OPTION_GROUPS and isinstance(given, dict):
             axes |= _axes({f"{key}.{name}": values for name, values in given.items()})
             continue
-        if key in Scenario.model_fields and key not in RULE_KEYS:
+        if key in (*Scenario.model_fields, *IN_WATTS) and key not in RULE_KEYS:
             raise InputError("is a scenario parameter. It belongs under the sweep's own `grid`.", (key,))
         if key == "grid" or not (key in SchemeEntry.model_fields or (option and group in _OPTION_GROUPS)):
             advice = f"An option is written options.{option or key}."

@@ -12,12 +12,16 @@ import numpy as np
 from pydantic import Field
 
 from cfsweep.arrays import Ints
-from cfsweep.errors import InputError, KeyPath, under
+from cfsweep.errors import InputError, KeyPath, suggest, under
+from cfsweep.own.names import checked_name, is_own_name
+from cfsweep.scenario.dbm import IN_WATTS
 from cfsweep.scenario.files.inputs import INPUT_KEYS, Inputs, open_inputs, scenario_with
-from cfsweep.scenario.scenario import Scenario
-from cfsweep.settings import COMMA_ADVICE, FilePath, Settings, Text
+from cfsweep.scenario.scenario import Scenario, parameter_name
+from cfsweep.settings import COMMA_ADVICE, FilePath, Settings, Text, to_name
+from cfsweep.statistics.metrics import METRICS
 from cfsweep.sweep.document import Document, Source, read_document
-from cfsweep.sweep.own_method import PackedMethod, pack_method
+from cfsweep.sweep.own_code import CHANNEL_CALLS, Collector, OwnCode, digest_of
+from cfsweep.sweep.precision import Precision
 from cfsweep.sweep.ranges import MAX_SCENARIOS, axis_values, seed_values
 from cfsweep.sweep.scheme import SweepScheme, expand_schemes
 
@@ -31,15 +35,19 @@ class SweepFile(Settings):
         None, description="default: results/<name>.zarr; also s3://bucket/run.zarr"
     )
     seeds: Any = Field(None, description="a number of drops, a list of seeds, or {start, count}")
+    precision: dict[str, Any] | None = Field(
+        None, description="stop each scenario early, when its 95% intervals are this narrow"
+    )
     network: dict[str, Any] | None = Field(None, description="parameters that every scenario shares")
     grid: dict[str, Any] | None = Field(None, description="parameters with several values: every combination")
     scenarios: list[dict[str, Any]] | None = Field(
         None, description="listed one by one; crossed with the grid"
     )
     schemes: dict[str, dict[str, Any] | None] | None = Field(None, description="default: ao and power_only")
+    metrics: dict[str, Any] | None = Field(None, description="your own, each as NAME: module:function")
 
     _advice: ClassVar[Mapping[str, str]] = {
-        **dict.fromkeys(Scenario.model_fields, "It belongs under `network` or `grid`."),
+        **dict.fromkeys([*Scenario.model_fields, *IN_WATTS], "It belongs under `network` or `grid`."),
         **dict.fromkeys(INPUT_KEYS, "It belongs under `network`."),
         **dict.fromkeys(("receiver", "power", "tolerance"), "It belongs to a scheme, under `schemes`."),
         "drops": "Did you mean 'seeds'?",
@@ -57,10 +65,16 @@ class Sweep:
     seed_counts: dict[str, int]  # each scheme runs this many of the first seeds
     where: dict[str, list[int]]  # places in `scenarios`, for the schemes that do not run in all
     timeouts_s: dict[str, float]  # for the schemes that have one
-    own_methods: dict[str, PackedMethod]
+    metrics: dict[str, str]  # the names of their functions
+    precision: Precision | None
+    code: OwnCode
     inputs: Inputs | None
-    folder: Path  # where relative paths and own methods are looked for
+    folder: Path  # where relative paths and own functions are looked for
     resolved: dict[str, Any]  # a sweep that means the same with nothing left to expand or to default
+
+    @property
+    def digests(self) -> dict[str, str]:
+        return {key: digest_of(functions) for key, functions in self.code.items()}
 
 
 def load_sweep(source: Source) -> Sweep:
@@ -70,8 +84,9 @@ def load_sweep(source: Source) -> Sweep:
 
 
 def _expand(document: Document) -> Sweep:
-    given = SweepFile(**document.data)
     folder = (document.path.parent if document.path else Path()).resolve()
+    functions = Collector(folder)
+    given = SweepFile(**(document.data if document.path else functions.with_names(document.data)))
     name = given.name or (document.path.stem if document.path else "sweep")
     if given.output is None and re.search(r"[/\\]", name):
         raise InputError("names the store, so it cannot hold a slash. Use `output` for a path.", ("name",))
@@ -90,13 +105,16 @@ def _expand(document: Document) -> Sweep:
     _check_size(len(listed) * prod(map(len, grid.values())), len(entries), len(seeds))
     scenarios = _scenarios(shared, grid, listed, inputs)
 
-    own_methods, where = {}, {}
+    where = {}
     for key, label, entry in members:
         with under("schemes", key):
             if entry.where:
                 where[label] = entry.places_among(scenarios)
-            if entry.is_own_method:
-                own_methods[label] = pack_method(entry.power, entry.options, folder)
+            functions.add_scheme(key, label, entry)
+    _add_channels(functions, scenarios, grid, listed)
+    metrics = _metrics(functions, given.metrics or {})
+    with under("precision"):
+        precision = None if given.precision is None else _precision(given.precision, metrics)
     in_one_run = bool((np.diff(seeds) == 1).all())
     resolved = {
         "name": name,
@@ -106,6 +124,10 @@ def _expand(document: Document) -> Sweep:
         "scenarios": listed,
         "schemes": {label: entry.model_dump(exclude_none=True) for label, entry in entries.items()},
     }
+    if metrics:
+        resolved["metrics"] = metrics
+    if precision:
+        resolved["precision"] = precision.model_dump()
     return Sweep(
         name=name,
         output=given.output or f"results/{name}.zarr",
@@ -115,7 +137,9 @@ def _expand(document: Document) -> Sweep:
         seed_counts={label: min(entry.seeds or len(seeds), len(seeds)) for label, entry in entries.items()},
         where=where,
         timeouts_s={label: entry.timeout_s for label, entry in entries.items() if entry.timeout_s},
-        own_methods=own_methods,
+        metrics=metrics,
+        precision=precision,
+        code=functions.code,
         inputs=inputs,
         folder=folder,
         resolved=resolved,
@@ -126,11 +150,41 @@ def _grid(given: dict[str, Any]) -> dict[str, Sequence[Any]]:
     grid = {}
     for key, values in given.items():
         with under("grid"):
-            if key not in Scenario.model_fields:
-                raise Scenario.unknown_key(key)
+            field = Scenario.model_fields[parameter_name(key)]
         with under("grid", key):
-            grid[key] = axis_values(values, whole=Scenario.model_fields[key].annotation is int)
+            grid[key] = axis_values(values, whole=field.annotation is int)
     return grid
+
+
+def _add_channels(
+    functions: Collector, scenarios: list[Scenario], grid: Mapping[str, Any], listed: list[dict[str, Any]]
+) -> None:
+    for parameter in CHANNEL_CALLS:
+        section = "scenarios" if any(parameter in entry for entry in listed) else "network"
+        for name in dict.fromkeys(getattr(scenario, parameter) for scenario in scenarios):
+            if is_own_name(name):
+                with under("grid" if parameter in grid else section, parameter):
+                    functions.add_channel(parameter, name)
+
+
+def _metrics(functions: Collector, given: dict[str, Any]) -> dict[str, str]:
+    metrics = {}
+    for metric, name in given.items():
+        with under("metrics", metric):
+            if to_name(metric) in METRICS:
+                raise InputError("is the name of a built-in metric. Choose another.")
+            metrics[metric] = checked_name(name)
+            functions.add_metric(metric, metrics[metric])
+    return metrics
+
+
+def _precision(given: dict[str, Any], own_metrics: dict[str, str]) -> Precision:
+    precision = Precision(**given)
+    if precision.metric in own_metrics:
+        return precision
+    if (metric := to_name(precision.metric)) not in METRICS:
+        raise InputError(f"{metric!r} is not known. {suggest(metric, [*METRICS, *own_metrics])}", ("metric",))
+    return precision.model_copy(update={"metric": metric})
 
 
 def _seeds(given: Any, inputs: Inputs | None) -> Ints:
@@ -177,7 +231,7 @@ def _scenarios(
     for at, entry in enumerate(listed):
         for key in entry.keys() & grid.keys():
             raise InputError("is also in `grid`. Keep it in one place.", ("scenarios", at, key))
-    for key in shared.keys() - Scenario.model_fields.keys():
+    for key in shared.keys() - {*Scenario.model_fields, *IN_WATTS}:
         with under("network"):
             raise Scenario.unknown_key(key, also=INPUT_KEYS)
     # Limits are mostly passed at the far end of a grid, so that corner goes first.

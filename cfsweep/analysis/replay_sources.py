@@ -1,0 +1,77 @@
+"""What a store was made from, besides its parameters: the user's input files and functions."""
+
+from collections.abc import Iterator
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from cfsweep.analysis.view import View
+from cfsweep.errors import InputError
+from cfsweep.own.packing import Packed, Packer
+from cfsweep.scenario.files.inputs import INPUT_KEYS, Inputs, open_inputs
+from cfsweep.scenario.files.variables import digest
+from cfsweep.store.catalog import CATALOG_ATTRIBUTE, differences
+from cfsweep.sweep.own_code import handed_functions
+
+_FILE_KEYS = ("file", "pilots", "serving", "aps", "users")
+
+
+def stored_inputs(view: View) -> Inputs | None:
+    """Each file is taken from where it was, or else found by its digest near the store or here."""
+    files = {key: spec for key, spec in view.attribute("sweep")["network"].items() if key in INPUT_KEYS}
+    if not files:
+        return None
+    record = view.attribute(CATALOG_ATTRIBUTE)
+    folder, identity = Path(record["folder"]), record["inputs"]
+    nearby = [*Path(view.dataset.encoding.get("source", "")).parents[:2], Path.cwd()]
+    digest_of = cache(digest)
+
+    def found(spec: Any, key: str = "") -> Any:
+        if isinstance(spec, dict):
+            return {key: found(value, key) for key, value in spec.items()}
+        if key not in _FILE_KEYS or not isinstance(spec, str) or identity.get(key) == spec:
+            return spec  # no file, but a setting or the name of a variable
+        paths = (path for path in _candidates(spec, folder, nearby) if path.is_file())
+        return next((str(path) for path in paths if digest_of(path) in identity.values()), spec)
+
+    advice = "Put the original beside the store, or in the working folder."
+    try:
+        inputs = open_inputs(found(files), folder)
+    except InputError as error:
+        raise InputError(f"the store's {str(error).rstrip('.')}. {advice}") from None
+    if changes := differences(identity, inputs.identity):
+        raise InputError(f"the store's input file has changed ({changes}). {advice}")
+    return inputs
+
+
+def _candidates(name: str, folder: Path, nearby: list[Path]) -> Iterator[Path]:
+    """The likeliest first, since a digest reads the whole file."""
+    path = Path(name.replace("\\", "/")).expanduser()
+    yield folder / path
+    for place in nearby:
+        yield from (place / path, place / path.name)
+    for place in nearby:
+        yield from sorted(place.glob(f"*{path.suffix}")) if path.suffix else ()
+
+
+class StoredFunctions:
+    """A store holds only their names, never code. They are imported from the sweep's folder, or from here."""
+
+    def __init__(self, view: View) -> None:
+        record = view.attribute(CATALOG_ATTRIBUTE)
+        self._digests: dict[str, list[str]] = record.get("code", {})
+        self._packers = [Packer(folder) for folder in dict.fromkeys([Path(record["folder"]), Path.cwd()])]
+
+    def find(self, key: str, name: str) -> Packed:
+        for stored_digest in self._digests.get(key, [])[-1:]:
+            if name in handed_functions(stored_digest):
+                return handed_functions(stored_digest)[name]
+        for packer in self._packers:
+            try:
+                return packer.pack(name)
+            except InputError as error:
+                cause = str(error).rstrip(".")
+        advice = "Run this in the folder that holds its module."
+        if name.startswith("__main__:"):
+            advice = "It was given from Python, so do this from Python, with the function defined."
+        raise InputError(f"the store's networks or metrics need {name}, but {cause}. {advice}")

@@ -1,0 +1,159 @@
+"""Keeps two versions of a user's code from filling one store. When the code has changed and cells are to be
+added, a few finished cells are run again, and must come out as they are stored."""
+
+import shlex
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from cfsweep.arrays import Bools, Ints
+from cfsweep.errors import InputError, counted
+from cfsweep.pipeline.plan import Plan, runnable
+from cfsweep.store.cells import CellResults
+from cfsweep.store.layout import Block, has_result
+from cfsweep.store.progress import lacking_metric
+from cfsweep.store.reader import Reader
+from cfsweep.sweep.own_code import CHANNEL_CALLS
+
+_FEWEST_CELLS, _MOST_CELLS = 8, 32
+# Another CPU rounds logarithms and matrix products in another way.
+_ROUNDING = 1e-9
+
+
+class Trial:
+    """Stands in for the store's writer, and keeps each cell's values, or why it failed."""
+
+    def __init__(self) -> None:
+        self.outcomes: dict[tuple[int, ...], dict[str, Any] | str] = {}
+
+    def write(self, blocks: dict[Block, list[CellResults]]) -> None:
+        for part in (part for parts in blocks.values() for part in parts):
+            for row, cell in enumerate(part.cells.tolist()):
+                values = {name: column[row] for name, column in part.values.items()}
+                self.outcomes[tuple(cell)] = part.errors.get(row) or values
+
+
+def changed_code(plan: Plan) -> list[str]:
+    """The keys of the code that differs from that of the stored cells. Metrics depend on all else."""
+    stored = plan.catalog.code
+    keys = [
+        key for key, digest in plan.sweep.digests.items() if stored.get(key, [])[-1:] not in ([], [digest])
+    ]
+    return sorted(keys, key=lambda key: key.startswith("metric:"))
+
+
+def change_notes(plan: Plan) -> list[str]:
+    lines = []
+    for key in changed_code(plan):
+        if _finished_cells(plan, key).any():
+            sequel = "A few finished cells are run again first, to see whether the results have."
+            if not _gets_cells(plan, key):
+                sequel = f"Its finished cells are kept. To compute them again, add {_recompute(plan, key)}."
+            lines.append(f"Note: the code of {_subject(key)} has changed. {sequel}")
+    return lines
+
+
+def accepted_digests(plan: Plan, run: Callable[[Plan, Trial], None]) -> dict[str, str]:
+    """Those that the store may record. Raises InputError if new cells would not match the finished ones."""
+    digests = plan.sweep.digests
+    for key in changed_code(plan):
+        finished = _finished_cells(plan, key)
+        if not finished.any():
+            continue
+        if not _gets_cells(plan, key):
+            del digests[key]  # so that the check is made when cells are added
+        elif difference := _difference(plan, key, finished, run):
+            name = "label" if key.startswith("scheme:") else "name"
+            raise InputError(
+                f"the code of {_subject(key)} has changed, and {difference}. Nothing was added. "
+                f"To compute its cells again, add {_recompute(plan, key)}. "
+                f"To keep both versions, give the new one a new {name}."
+            )
+    return digests
+
+
+def _dependent(plan: Plan, key: str) -> Bools:
+    """(scenario, scheme, 1): where the results depend on this code."""
+    kind, _, name = key.partition(":")
+    dependent = np.zeros((*plan.catalog.shape[:2], 1), np.bool_)
+    if kind == "scheme":
+        dependent[:, list(plan.catalog.schemes).index(name)] = True
+    elif kind == "channel":
+        for parameter in CHANNEL_CALLS:
+            dependent[[value == name for value in plan.catalog.columns[parameter]]] = True
+    else:
+        dependent[:] = True
+    return dependent
+
+
+def _gets_cells(plan: Plan, key: str) -> bool:
+    return bool((plan.todo_counts[..., None] * _dependent(plan, key)).any())
+
+
+def _finished_cells(plan: Plan, key: str) -> Bools:
+    finished = has_result(plan.status) & _dependent(plan, key)
+    kind, _, metric = key.partition(":")
+    if kind == "metric":
+        if (old := plan.update.old) is None:
+            return np.zeros_like(finished)
+        in_old = finished[tuple(map(slice, old.catalog.shape))]
+        in_old &= ~lacking_metric(old, metric, in_old)
+    return finished
+
+
+def _difference(plan: Plan, key: str, finished: Bools, run: Callable[[Plan, Trial], None]) -> str:
+    """How a sample of the finished cells comes out now, or the empty text if it is the same."""
+    cells = _spread_over(finished & runnable(plan.sweep, plan.catalog))
+    if plan.update.old is None or not len(cells):
+        return "its finished cells need other functions than this sweep's, so they cannot be compared"
+    kind, _, name = key.partition(":")
+    metrics = {name: plan.sweep.metrics[name]} if kind == "metric" else {}
+    todo, trial = np.zeros_like(finished), Trial()
+    todo[tuple(cells.T)] = True
+    run(replace(plan, todo=todo, sweep=replace(plan.sweep, metrics=metrics)), trial)
+    differing = 0
+    for cell, outcome in trial.outcomes.items():
+        if isinstance(outcome, str):
+            return f"a finished cell now fails: {outcome}"
+        names = list(metrics) or ["rate", "power_w"]
+        differing += not all(_is_as_stored(plan.update.old, name, cell, outcome[name]) for name in names)
+    tried = counted(len(cells), "finished cell")
+    return f"so have its results, in {differing} of {tried} that were run again" if differing else ""
+
+
+def _spread_over(cells: Bools) -> Ints:
+    """A few of these cells, from as many scenarios and schemes as may be, and the same ones every time."""
+    pairs = np.argwhere(cells.any(axis=2))
+    if not len(pairs):
+        return np.empty((0, 3), np.int64)
+    rng, picked = np.random.default_rng(0), []
+    pairs = rng.permutation(pairs)[:_MOST_CELLS]
+    for scenario, scheme in pairs.tolist():
+        seeds = rng.permutation(np.flatnonzero(cells[scenario, scheme]))
+        picked += [(scenario, scheme, seed) for seed in seeds[: max(1, _FEWEST_CELLS // len(pairs))]]
+    return np.array(picked)
+
+
+def _is_as_stored(store: Reader, name: str, cell: tuple[int, ...], values: Any) -> bool:
+    stored, users = store.read(name, cell), store.catalog.columns["L"][cell[0]]
+    if stored.ndim != np.ndim(values):
+        return False
+    if stored.ndim:
+        stored, values = stored[:users], values[:users]
+    return bool(np.allclose(values, stored, rtol=_ROUNDING, atol=_ROUNDING * np.abs(stored).max()))
+
+
+def _subject(key: str) -> str:
+    kind, _, name = key.partition(":")
+    return name if kind == "channel" else f"the {kind} {name!r}"
+
+
+def _recompute(plan: Plan, key: str) -> str:
+    kind, _, name = key.partition(":")
+    names = [name]
+    if kind == "channel":
+        labels = list(plan.catalog.schemes)
+        names = [labels[at] for at in np.flatnonzero(_finished_cells(plan, key).any(axis=(0, 2)))]
+    return " ".join(f"--recompute {shlex.quote(name)}" for name in names)

@@ -1,0 +1,46 @@
+"""Which APs should serve a user? An own rule against `dcc` and all APs, in rate and in energy.
+
+Run `python ap_selection.py`. It fills a store under results/, draws ap_selection.pdf and prints a table.
+"""
+
+import numpy as np
+
+import cfsweep
+
+
+def strongest_share(network, rng, share):
+    """Each user is served by the fewest APs that make up `share` of its total gain."""
+    order = np.argsort(-network.gain, axis=0)
+    ranked = np.take_along_axis(network.gain, order, axis=0)
+    stronger = ranked.cumsum(axis=0) - ranked
+    serving = np.empty(ranked.shape, bool)
+    np.put_along_axis(serving, order, stronger < share * ranked.sum(axis=0), axis=0)
+    return network.replace(serving=serving)
+
+
+def mbit_per_joule(network, solution):
+    """Over 20 MHz. Amplifiers are 40% efficient, an AP takes 0.2 W, and each link that it serves 0.02 W."""
+    links = network.M * network.L if network.serving is None else network.serving.sum()
+    consumed_w = solution.power_w.sum() / 0.4 + 0.2 * network.M + 0.02 * links
+    return 20 * solution.rate.sum() / consumed_w
+
+
+SWEEP = {
+    "name": "ap_selection",
+    "seeds": 40,
+    "network": {"L": 20, "tau_p": 10},
+    "grid": {"M": [50, 100, 200]},
+    "schemes": {
+        "all": {},
+        "dcc": {"serving": "dcc"},
+        "ours": {"assign": strongest_share, "grid": {"assign_options.share": [0.9, 0.99]}},
+    },
+    "metrics": {"energy": mbit_per_joule},
+}
+
+if __name__ == "__main__":
+    results = cfsweep.submit(SWEEP)
+    results.energy.attrs.update(long_name="Energy efficiency", units="Mbit/J")
+    cfsweep.plot("curve", results, x="M", metric="energy", file="ap_selection.pdf")
+    table = cfsweep.summary(results, metric="min_rate")
+    print(table["mean"].to_pandas().round(3))
