@@ -7,12 +7,11 @@ import numpy as np
 from cfsweep.analysis.parameters import column_of, value_text
 from cfsweep.analysis.summary_table import Column, Table, seeks_max_min
 from cfsweep.analysis.view import View
+from cfsweep.errors import InputError, brief
 from cfsweep.store.catalog import CATALOG_ATTRIBUTE
 from cfsweep.store.layout import Code, has_result
-
-# Schemes in older stores lack these keys.
-_UNSAID = {"combiner": "mr", "bound": "uatf", "frozen": False}
-_CENTRAL = ("mmse", "p_mmse", "p_rzf")
+from cfsweep.sweep.scheme import RULE_KEYS
+from cfsweep.uplink.design import COMBINERS, Design
 
 _MEANINGS = {
     "fading": {
@@ -50,8 +49,8 @@ def model_of(view: View) -> dict[str, Any]:
         distinct = sorted(set(column_of(view.columns, name)))
         values[name] = [value_text(name, value) for value in distinct]
     used = {key: {scheme[key] for scheme in schemes} for key in ("combiner", "bound")}
-    used["receiver"] = {scheme["receiver"] for scheme in schemes if scheme["combiner"] not in _CENTRAL}
-    used["fading"] = set(values.get("fading", ["uncorrelated"]))
+    used["receiver"] = {scheme["receiver"] for scheme in schemes if not _is_central(scheme)}
+    used["fading"] = set(values["fading"])
     return {
         "parameters": values,
         "inputs": view.attribute(CATALOG_ATTRIBUTE)["inputs"],
@@ -61,7 +60,7 @@ def model_of(view: View) -> dict[str, Any]:
             for key, meanings in _MEANINGS.items()
         },
         "frozen": any(scheme["frozen"] for scheme in schemes),
-        "sampled": any(map(_is_sampled, schemes)),
+        "sampled": any(_design(scheme).is_sampled for scheme in schemes),
     }
 
 
@@ -90,40 +89,47 @@ def certificate_table(view: View) -> Table:
 
 
 def _settings(view: View) -> list[dict[str, Any]]:
-    known = view.attribute("schemes")
-    return [_UNSAID | known[label] for label in view.schemes]
+    """With the defaults of the keys that the schemes of an older store lack."""
+    stored = view.attribute("schemes")
+    if unknown := [label for label in view.schemes if label not in stored]:
+        reason = f"has the scheme {brief(unknown[0])}, whose settings are not in its attributes"
+        raise InputError(f"{reason}. `cfsweep copy` renames and merges with the settings", ("results",))
+    return [stored[label] | _design(stored[label]).model_dump() for label in view.schemes]
 
 
-def _is_sampled(scheme: dict[str, Any]) -> bool:
-    return (scheme["combiner"], scheme["bound"]) != ("mr", "uatf")
+def _design(scheme: dict[str, Any]) -> Design:
+    return Design(**{key: scheme[key] for key in Design.model_fields if key in scheme})
+
+
+def _is_central(scheme: dict[str, Any]) -> bool:
+    return COMBINERS[scheme["combiner"]].is_central
 
 
 def _proven_over(scheme: dict[str, Any], view: View) -> str:
     """Where a receiver is the best of its class at any powers, the proof covers the whole class."""
-    combiner, receiver, bound = scheme["combiner"], scheme["receiver"], scheme["bound"]
-    if not scheme["frozen"] and bound != "genie":
-        if combiner == "mmse":
-            return "powers and all linear combiners"
-        if (combiner, receiver) == ("l_mmse", "best_ap"):
-            return "powers, single APs and their combiners"
-        if (combiner, receiver, bound) == ("mr", "optimal", "uatf"):
-            return "powers and all weights"
-        uncorrelated = set(view.columns.get("fading", [])) <= {"uncorrelated"}
-        if (combiner, receiver, bound) == ("l_mmse", "optimal", "uatf") and uncorrelated:
-            return "powers, all local combiners and weights"
-    return "powers, with this receiver held"
+    # Whether users share a pilot depends on the drop, so the weaker claim is made.
+    may_leak = any(fading != "uncorrelated" for fading in view.columns["fading"])
+    if not _design(scheme).is_best_of_its_class(pilots_leak=may_leak):
+        return "powers, with this receiver held"
+    if _is_central(scheme):
+        return "powers and all linear combiners"
+    choices = "single APs" if scheme["receiver"] == "best_ap" else "weights"
+    if scheme["combiner"] == "mr":
+        return f"powers and all {choices}"
+    return f"powers, all local combiners and {choices}"
 
 
 def _scheme_table(labels: list[str], schemes: list[dict[str, Any]]) -> Table:
     rows = [
         {
             "scheme": label,
-            "combiner": scheme["combiner"] + ", frozen" * scheme["frozen"],
-            "receiver": "-" if scheme["combiner"] in _CENTRAL else scheme["receiver"],
+            "combiner": scheme["combiner"],
+            "receiver": "-" if _is_central(scheme) else scheme["receiver"],
+            "frozen": "yes" if scheme["frozen"] else "-",
             "bound": scheme["bound"],
-            "samples": str(scheme.get("samples", "-")) if _is_sampled(scheme) else "-",
+            "samples": str(scheme["samples"]) if _design(scheme).is_sampled else "-",
             "power": scheme["power"] + _options(scheme.get("options")),
-            **{key: _given(scheme, key) for key in ("pilots", "serving", "serving_aps")},
+            **{key: _given(scheme, key) for key in RULE_KEYS},
             "assign": _given(scheme, "assign") + _options(scheme.get("assign_options")),
         }
         for label, scheme in zip(labels, schemes, strict=True)

@@ -13,9 +13,7 @@ from cfsweep.analysis.view import Pair, View
 from cfsweep.errors import counted
 from cfsweep.power.table import METHOD_NAMES
 from cfsweep.store.catalog import PARAMETERS, varying_parameters
-
-# These do not look for the max-min optimum, and no more do `fractional` and users' own rules.
-_OTHER_AIMS = ("full", "sum_rate", "max_product")
+from cfsweep.uplink.rules import RULES
 
 
 class Column(NamedTuple):
@@ -45,7 +43,7 @@ class Table(NamedTuple):
 
 def seeks_max_min(settings: dict[str, Any]) -> bool:
     """Only then is a cell that is not proven optimal worth a remark."""
-    return settings["power"] in METHOD_NAMES and settings["power"] not in _OTHER_AIMS
+    return settings["power"] in METHOD_NAMES and settings["power"] not in RULES
 
 
 def long_table(view: View, summary: xr.Dataset, statistics: Sequence[str]) -> Table:

@@ -64,7 +64,7 @@ class Wording:
         if isinstance(value, str | bool):
             return f"{self.symbol(name)}: {escaped(value_text(name, value))}"
         units = self._units(name)
-        units = {"": "", "symbols": "", "deg": "°", "degrees": "°"}.get(units, f" {units}")
+        units = {"": "", "symbols": "", "degree": "°"}.get(units, f" {units}")
         return f"{self.symbol(name)} = {number_text(name, value)}{units}"
 
     def symbol(self, name: str) -> str:

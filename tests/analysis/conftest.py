@@ -27,3 +27,29 @@ def hostile(client, tmp_path_factory):
     path = tmp_path_factory.mktemp("analysis") / "hostile.zarr"
     cfsweep.submit(sweep | {"schemes": {label: {} for label in HOSTILE}}, client=client, output=path)
     return path, HOSTILE
+
+
+@pytest.fixture(scope="session")
+def tied(client, tmp_path_factory):
+    """A fixed density of APs at two powers, with a family of schemes."""
+    sweep = {
+        "seeds": 10,
+        "network": {"L": 3},
+        "scenarios": [{"D": 0.5, "M": 4}, {"D": 1, "M": 16}, {"D": 1.5, "M": 36}],
+        "grid": {"max_power_w": [0.1, 10**-0.5]},
+        "schemes": {"ao": {}, "fpc": {"power": "fractional", "grid": {"options.exponent": [1, 0, 0.5]}}},
+    }
+    path = tmp_path_factory.mktemp("analysis") / "tied.zarr"
+    cfsweep.submit(sweep, client=client, output=path)
+    return path
+
+
+@pytest.fixture(scope="session")
+def cellular(client, tmp_path_factory):
+    """Seven schemes in one scenario, and an eighth in another. The other cells were never asked for."""
+    schemes = {f"rule {at}": {"power": "full", "where": {"M": 8}} for at in range(7)}
+    schemes["cellular"] = {"power": "full", "where": {"M": 2}}
+    sweep = {"seeds": 3, "scenarios": [{"M": 8, "L": 3}, {"M": 2, "L": 3, "K": 4}], "schemes": schemes}
+    path = tmp_path_factory.mktemp("analysis") / "cellular.zarr"
+    cfsweep.submit(sweep, client=client, output=path)
+    return path

@@ -1,8 +1,12 @@
+import re
 from pathlib import Path
 
+import matplotlib
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib import pyplot
+from matplotlib.figure import Figure
 
 import cfsweep
 from tests.runs import need, output_of
@@ -23,6 +27,31 @@ def test_each_kind(command, store, kind, file, start):
     picture = Path(file).read_bytes()
     assert picture.startswith(start)
     assert start != b"%PDF" or (b"/FontFile2" in picture and b"/Type3" not in picture)
+
+
+@pytest.mark.parametrize("file", ["b.pdf", "b.eps"])
+def test_a_restyled_figure_has_no_type_3_fonts(ds, file, caplog):
+    before = dict(matplotlib.rcParams)
+    (axes,) = cfsweep.plot("cdf", ds.sel(M=8, L=3))
+    axes.set_xlabel("Spectral efficiency")
+    pyplot.savefig(file)
+    pyplot.close()
+    picture = Path(file).read_bytes()
+    assert re.search(b"/FontFile2|/FontType 42", picture) and not re.search(b"/Type3|/FontType 3", picture)
+    assert dict(matplotlib.rcParams) == before and "transparency" not in caplog.text
+
+
+def test_the_users_figure_is_saved_with_embedded_fonts(ds):
+    cfsweep.plot("cdf", ds.sel(M=8, L=3), ax=Figure().add_subplot(), file="a.pdf")
+    assert b"/FontFile2" in Path("a.pdf").read_bytes() and b"/Type3" not in Path("a.pdf").read_bytes()
+
+
+@pytest.mark.slow
+def test_ghostscript_reads_the_eps(command, store):
+    assert command("plot", "cdf", store, "-o", "a.eps", "--legend", r"ao=$\omega$").status == 0
+    output_of(need("ps2pdf"), "-dEPSCrop", "a.eps", "a.pdf")
+    fonts = output_of(need("pdffonts"), "a.pdf")
+    assert "TrueType" in fonts and "Type 3" not in fonts
 
 
 def look(line):
@@ -70,6 +99,10 @@ def test_labels_stay_text(hostile):
         (["convergence", "--scheme", "full"], "trace"),
         (["drop", "--seed", 99], "0 to 29"),
         (["cdf", "-o", "a.jpg"], ".pdf"),
+        (["curve", "--x", "max_power_db"], "'max_power_dbm'"),
+        (["cdf", "--legend", "ao"], "LABEL=TEXT"),
+        (["cdf", "--legend", "equl=Equal"], "'equal'"),
+        (["cdf", "--legend", r"ao=$\nosuch$"], "Unknown symbol"),
     ],
 )
 def test_bad_flags(command, store, flags, cause):

@@ -4,6 +4,8 @@ import os
 import re
 from pathlib import Path
 
+import pytest
+
 import cfsweep
 from tests.runs import SMALL, STORE, need, output_of
 
@@ -14,26 +16,58 @@ _FRAME = """<iframe src="report.html" onload="const page = this.contentDocument;
   drawn: [...page.images].map(image => image.naturalWidth > 0)})"></iframe>"""
 
 
+def table_after(page, heading):
+    """Its rows by their first cell, and each row's cells by their heading."""
+    table = re.search(f"<h2>{heading}.*?</table>", page, re.DOTALL)[0]
+    headings, *rows = (re.findall("<t[hd] .*?>(.*?)</t", row) for row in table.split("<tr>")[1:])
+    return {row[0]: dict(zip(headings, row, strict=True)) for row in rows}
+
+
 def test_it_holds_everything_and_refers_to_nothing(submit, command):
-    submit(
-        SMALL | {"schemes": {"ao": {"trace": 9}, "flaky": {"power": "own:raises", "options": {"seeds": [1]}}}}
-    )
+    flaky = {"power": "own:raises", "options": {"seeds": [1]}}
+    submit(SMALL | {"schemes": {"ao": {"trace": 9}, "flaky": flaky, "full": {"power": "full"}}})
     assert command("report", STORE, "-o", "report.html").status == 0
-    page, ds = Path("report.html").read_text(), cfsweep.open_results(STORE)
-    worst_gap, mean = float(ds.gap.sel(scheme="ao").max()), float(ds.rate.sel(M=8, scheme="ao").mean())
-    for part in (
-        f"{worst_gap:.2e}",
-        f"{mean:.1f}"[:2],
-        "bad drop",
-        "Rayleigh",
-        "maximum ratio",
-        "own:raises",
-        "numpy",
-    ):
-        assert part in page
-    assert page.count("<img") == 8 and all(
-        link == "data:" for link in re.findall('(?:src|href)="(.{5})', page)
-    )
+    page, ds = Path("report.html").read_text(encoding="utf-8"), cfsweep.open_results(STORE)
+    assert re.findall("<h2>(.*?) rate", page) == ["Minimum", "Sum", "Per-user"]
+    shown = table_after(page, "Minimum rate")["8"]["ao"].split()[0]
+    assert float(shown) == round(float(ds.min_rate.sel(M=8, scheme="ao").mean()), len(shown) - 2)
+    certificates = table_after(page, "Certificate")
+    assert certificates["ao"]["worst gap"] == f"{float(ds.gap.sel(scheme='ao').max()):.2e}"
+    assert certificates["full"]["finished"] == "12" and "uncertified" not in page
+    assert all(part in page for part in ("bad drop", "Rayleigh", "maximum ratio", "own:raises", "numpy"))
+    assert page.count("<img") == 8
+    assert all(link == "data:" for link in re.findall('(?:src|href)="(.{5})', page))
+
+
+def test_it_leads_with_the_metric_asked_for_and_shows_the_users_own(cellular):
+    ds = cfsweep.open_results(cellular).isel(scheme=[0, -1])
+    mine = ds.assign(per_watt=ds.rate / ds.power_w, cost=ds.M * 2)[
+        ["per_watt", "cost", "min_rate", "gap", "status"]
+    ]
+    cfsweep.report(mine, "report.html", metric="per_watt")
+    page = Path("report.html").read_text(encoding="utf-8")
+    assert re.findall("<h2>(.*?)[ <]", page)[:2] == ["per_watt", "Minimum"] and "<h2>cost" not in page
+    assert table_after(page, "Minimum")["2"]["rule 0"] == "-"
+
+
+@pytest.mark.slow
+def test_it_names_each_schemes_receiver(submit):
+    schemes = {
+        "central": {"combiner": "mmse", "bound": "coherent", "samples": 8},
+        "local": {"combiner": "l_mmse", "samples": 8},
+        "yardstick": {"bound": "genie", "samples": 8, "frozen": True},
+        "mr": {},
+    }
+    network = {"M": 4, "L": 3, "K": 2, "tau_p": 2, "fading": "local_scattering"}
+    submit({"seeds": 2, "network": network, "schemes": schemes})
+    cfsweep.report(STORE, "report.html")
+    page = Path("report.html").read_text(encoding="utf-8")
+    named = [(row["combiner"], row["bound"]) for row in table_after(page, "Model").values()]
+    assert named == [("mmse", "coherent"), ("l_mmse", "uatf"), ("mr", "genie"), ("mr", "uatf")]
+    held = "powers, with this receiver held"
+    claims = [row["optimal over"] for row in table_after(page, "Certificate").values()]
+    assert claims == ["powers and all linear combiners", held, held, "powers and all weights"]
+    assert all(part in page for part in ("no receiver achieves", "drawn samples", "azimuth and elevation"))
 
 
 def test_in_a_browser(hostile, tmp_path):
@@ -52,7 +86,7 @@ def test_in_a_browser(hostile, tmp_path):
         "dump-dom",
     ]
     flags += [f"user-data-dir={tmp_path}/profile", "host-resolver-rules=MAP * ~NOTFOUND"] + ["no-sandbox"] * (
-        os.geteuid() == 0
+        hasattr(os, "geteuid") and os.geteuid() == 0
     )
     shown = output_of(need("chromium"), *(f"--{flag}" for flag in flags), (tmp_path / "frame.html").as_uri())
     page = json.loads(html.unescape(re.search("<body>(.*)</body>", shown, re.DOTALL)[1]))

@@ -37,10 +37,55 @@ def test_metrics(ds, metric, times_rate):
     )
 
 
-@pytest.mark.parametrize("metric", ["min_rate", "power_w", "seconds"])
+@pytest.mark.parametrize("metric", ["min_rate", "power_w", "seconds", "gap"])
 def test_stored_metrics(ds, metric):
     expected = ds[metric].mean(set(ds[metric].dims) - {"scenario", "scheme"})
     np.testing.assert_allclose(cfsweep.summary(ds, metric=metric)["mean"], expected)
+
+
+def test_iterations_leave_out_the_zeros_of_missing_cells(ds):
+    expected = ds.iterations.where(ds.status > 0).mean("seed")
+    np.testing.assert_allclose(cfsweep.summary(ds, metric="iterations")["mean"], expected)
+
+
+def test_any_variable_is_a_metric(ds):
+    mine = ds.assign(
+        per_watt=ds.rate / ds.power_w,
+        outage=ds.rate < 1,
+        late=(2 * ds.min_rate).where(ds.seed >= 10).transpose("seed", ...),
+    )
+    per_watt, late = (cfsweep.summary(mine, metric=name) for name in ("per_watt", "late"))
+    np.testing.assert_allclose(per_watt["mean"], mine.per_watt.mean(["seed", "user"]))
+    np.testing.assert_allclose(late["mean"], mine.late.mean("seed"))
+    assert late.drops.values.tolist() == [[20, 20, 2]] * 4 and late.attrs["metric"] == "late"
+    outage = cfsweep.summary(mine, metric="outage")["mean"].sel(M=8, L=3, scheme="ao")
+    assert outage == (ds.rate.sel(M=8, L=3, scheme="ao")[:, :3] < 1).mean()
+
+
+def test_an_infinite_value_leaves_the_median_alone(ds):
+    one = ds.sel(M=8, L=3, scheme="ao")
+    gaps = one.gap.where(one.seed > 0, np.inf)
+    row = cfsweep.summary(one.assign(gap=gaps), metric="gap")
+    assert row["mean"] == np.inf and row["median"] == pytest.approx(np.median(gaps))
+
+
+def test_what_is_no_metric(ds):
+    mine = ds.assign(pooled=ds.rate.mean("seed"), holes=ds.rate.where(ds.user > 0))
+    for name, cause in {"trace": "not a number", "pooled": "seed", "holes": "only some users"}.items():
+        with pytest.raises(ValueError, match=cause):
+            cfsweep.summary(mine, metric=name)
+
+
+def test_a_seed_counts_once(ds):
+    twice = xr.concat([ds, ds], "seed")
+    with pytest.raises(ValueError, match=r'drop_duplicates\("seed"\)'):
+        cfsweep.summary(twice)
+    xr.testing.assert_equal(cfsweep.summary(twice.drop_duplicates("seed")), cfsweep.summary(ds))
+
+
+def test_a_copy_from_before_a_parameter_existed(ds):
+    old = ds.reset_index("scenario").drop_vars(["fading", "angular_spread_deg"])
+    xr.testing.assert_equal(cfsweep.summary(old), cfsweep.summary(ds))
 
 
 def test_versus_a_scheme_is_paired_on_shared_seeds(ds):

@@ -4,9 +4,9 @@ from typing import Any
 
 from matplotlib.colors import to_rgb
 
-# Okabe and Ito's colours and then some of Tol's, ordered so that neighbours also differ in grey.
+# After Okabe and Ito's colours and then some of Tol's, ordered so that neighbours also differ in grey.
 _COLOURS = (
-    *("#0072B2", "#E69F00", "#000000", "#CC79A7", "#009E73", "#D55E00", "#56B4E9", "#777777"),
+    *("#0072B2", "#DB8E00", "#000000", "#CC79A7", "#009E73", "#D55E00", "#56B4E9", "#777777"),
     *("#882255", "#999933", "#332288", "#44AA99", "#8C510A"),
 )
 _DASHES: tuple[Any, ...] = (

@@ -1,0 +1,138 @@
+"""What a figure shows, and what it calls it."""
+
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+import pytest
+from matplotlib.figure import Figure
+
+import cfsweep
+from cfsweep.analysis.plots.along import curve_chart
+from cfsweep.analysis.plots.looks import line_look
+from cfsweep.analysis.view import View
+from cfsweep.analysis.wording import Wording
+
+
+def drawn(kind, results, **options):
+    """On axes of our own, since nothing then needs to be rendered."""
+    axes = Figure().add_subplot()
+    assert cfsweep.plot(kind, results, ax=axes, **options) == [axes]
+    return axes
+
+
+def texts(artists):
+    return [artist.get_text() for artist in artists]
+
+
+def legend(axes):
+    return texts(axes.get_legend().get_texts())
+
+
+def curves(axes):
+    return {line.get_label(): line for line in axes.lines if line.get_linestyle() != "None"}
+
+
+def test_a_parameter_that_follows_x_is_no_separate_curve(tied):
+    ds = cfsweep.open_results(tied).sel(max_power_w=0.1, scheme=["ao", "fpc(exponent=1)"])
+    axes = drawn("curve", ds, x="D")
+    assert legend(axes) == list(curves(axes)) == ["ao", "fpc(exponent=1)"]
+    np.testing.assert_allclose(
+        curves(axes)["ao"].get_ydata(), ds.rate.sel(scheme="ao").mean(["seed", "user"])
+    )
+    assert axes.get_xticks().tolist() == [0.5, 1, 1.5]
+    (top,) = axes.child_axes
+    assert texts(top.get_xticklabels()) == ["4", "16", "36"] and "$M$" in top.get_xlabel()
+    assert axes.get_title() == "$L$ = 3, $K$ = 1"
+
+
+@pytest.mark.parametrize(
+    ("columns", "x", "expected"),
+    [
+        ({"M": [1, 1, 2, 2], "L": [3, 5, 3, 5]}, "M", [[1, 2], [1, 2]]),
+        ({"D": [1, 2, 3, 4], "M": [1, 4, 9, 16], "L": [1, 2, 3, 4]}, "D", [[1, 2, 3, 4]]),
+        ({"D": [1, 2, 1, 2], "M": [4, 16, 1, 4], "K": [1, 1, 4, 4]}, "D", [[1, 2], [1, 2]]),
+        ({"L": [3, 5, 3, 5], "M": [4, 4, 1, 1], "K": [1, 1, 4, 4]}, "L", [[3, 5], [3, 5]]),
+        ({"M": [1, 2, 3, 4], "pilots": ["random"] * 2 + ["greedy"] * 2}, "M", [[1, 2], [3, 4]]),
+    ],
+    ids=["grid", "two followers", "two densities", "tied to each other", "a name never follows"],
+)
+def test_which_points_make_a_curve(ds, columns, x, expected):
+    given = {"M": [8] * 4, "L": [3] * 4} | columns
+    plain = ds.sel(scheme=["ao"]).isel(user=slice(3)).reset_index("scenario")
+    view = View(plain.assign_coords({name: ("scenario", column) for name, column in given.items()}))
+    assert [curve.x for curve in curve_chart(view, "min_rate", "mean", x, Wording(view)).curves] == expected
+
+
+def test_along_a_grid_key(tied):
+    ds = cfsweep.open_results(tied).sel(D=1, max_power_w=0.1)
+    lines, means = curves(drawn("curve", ds, x="exponent", metric="min_rate")), ds.min_rate.mean("seed")
+    members = [f"fpc(exponent={value})" for value in (0, 0.5, 1)]
+    assert list(lines) == ["ao", "fpc"] and list(lines["fpc"].get_xdata()) == [0, 0.5, 1]
+    np.testing.assert_allclose(lines["fpc"].get_ydata(), means.sel(scheme=members))
+    np.testing.assert_allclose(lines["ao"].get_ydata(), [means.sel(scheme="ao")] * 3)
+
+
+def test_powers_in_dbm(command, tied):
+    flags = "--x", "max_power_dbm", "--where", "D=1", "--scheme", "fpc", "--no-bands"
+    assert command("plot", "curve", tied, "-o", "a.svg", "--data", "a.csv", *flags).status == 0
+    assert pd.read_csv("a.csv").x.tolist() == [20, 25] * 3
+    axes = drawn("cdf", cfsweep.open_results(tied).sel(D=1, scheme="ao"))
+    assert legend(axes) == ["max. power = 20 dBm", "max. power = 25 dBm"]
+
+
+def test_what_is_constant_is_named_once(ds):
+    axes = drawn("cdf", ds.sel(L=3, scheme=["ao", "equal"]))
+    assert axes.get_title() == "$L$ = 3, $K$ = 1" and legend(axes) == ["ao", "equal", "$M$ = 8", "$M$ = 16"]
+
+
+def test_eight_schemes_share_one_axes_also_from_two_scenarios(cellular):
+    (axes,) = cfsweep.plot("cdf", cellular, file="a.svg")
+    assert [text for text in legend(axes) if text] == [*(f"rule {at}" for at in range(7)), "cellular"]
+    assert axes.get_title().split() == ["$M$", "=", "8,", "$L$", "=", "3,", "$K$", "=", "1", "(cellular:", "$M$", "=", "2,", "$K$", "=", "4)"]
+    page, box = axes.figure.bbox, axes.get_legend().get_window_extent()
+    assert page.x0 <= box.x0 and box.x1 <= page.x1
+
+
+def test_looks_differ_also_in_grey():
+    def differences(one, other):
+        return {key for key in ("color", "linestyle", "marker") if one[key] != other[key]}
+
+    assert all(len(differences(*two)) == 3 for two in combinations(map(line_look, range(8)), 2))
+    assert all(len(differences(*two)) >= 2 for two in combinations(map(line_look, range(88)), 2))
+
+
+@pytest.mark.parametrize("drops", [10, 30])
+def test_a_band_surrounds_the_whole_cdf(ds, drops):
+    one = ds.sel(M=16, L=3, scheme="ao").isel(seed=slice(drops))
+    assert np.isnan(cfsweep.cdf(one).low.sel(probability=0.05))
+    axes = drawn("cdf", one)
+    (outline,) = axes.collections[0].get_paths()
+    x, y = outline.vertices.T
+    for value, probability in axes.lines[0].get_xydata():
+        assert 0 <= x[y == probability].min() <= value <= x[y == probability].max()
+    assert not drawn("cdf", one, bands=False).collections
+
+
+def test_only_a_printed_name_is_math(hostile):
+    store, labels = hostile
+    axes = drawn("cdf", store, legend={labels[1]: r"$\omega = M$", "M": "$N$"})
+    shown = [(text.get_text(), text.get_parse_math()) for text in axes.get_legend().get_texts()]
+    assert shown == [(labels[0], False), (r"$\omega = M$", True), (labels[2], False)]
+    assert axes.get_title().startswith("$N$ = 8")
+
+
+def test_printed_names_of_a_family(tied):
+    ds = cfsweep.open_results(tied).isel(scenario=0, scheme=[0, 1])
+    assert legend(drawn("cdf", ds, legend={"fpc": "FPC", "exponent": r"$\nu$"})) == ["ao", r"FPC, $\nu$ = 1"]
+
+
+def test_the_users_axes(ds):
+    figure = Figure(figsize=(5, 2))
+    left, right = figure.subplots(1, 2)
+    assert cfsweep.plot("cdf", ds, ax=[left, right]) == [left, right]
+    assert len(left.lines) == len(right.lines) == 6 and tuple(figure.get_size_inches()) == (5, 2)
+    assert len(drawn("cdf", ds).lines) == 12 and drawn("drop", ds).collections
+    for wrong in ([left, right, left], figure):
+        with pytest.raises(ValueError, match="ax: must be"):
+            cfsweep.plot("cdf", ds, ax=wrong)
