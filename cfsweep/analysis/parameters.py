@@ -8,6 +8,7 @@ from typing import Any
 from cfsweep.errors import InputError, under
 from cfsweep.scenario.scenario import parameter_value
 from cfsweep.settings import to_number
+from cfsweep.store.scenarios import FROM_FILE
 from cfsweep.tables import plain_value
 
 Columns = Mapping[str, list[Any]]  # the scenarios, by parameter
@@ -40,6 +41,8 @@ def shown_name(columns: Columns, name: str, sweep: Mapping[str, Any]) -> str:
 
 
 def value_text(name: str, value: Any) -> str:
+    if value is None:
+        return FROM_FILE
     return plain_value(round(value, 2) + 0.0 if name in IN_DBM else value)
 
 
@@ -51,6 +54,10 @@ def shown_columns(columns: Columns, names: Iterable[str], sweep: Mapping[str, An
 
 def stored_value(columns: Columns, name: str, given: Any) -> Any:
     """The value in the column `stored_name(name)` that `name=given` means. Some scenario must have it."""
+    if name in columns and set(columns[name]) <= {None, FROM_FILE}:
+        if given != FROM_FILE:
+            raise InputError(f"no scenario has {name}={given}, since a file has taken that parameter's place")
+        return columns[name][0]
     if name in IN_DBM:
         with under(name):
             wanted = to_number(given)

@@ -7,9 +7,11 @@ import numpy as np
 from cfsweep.analysis.parameters import column_of, value_text
 from cfsweep.analysis.summary_table import Column, Table, seeks_max_min
 from cfsweep.analysis.view import View
+from cfsweep.arrays import Bools
 from cfsweep.errors import InputError, brief
 from cfsweep.store.catalog import CATALOG_ATTRIBUTE
 from cfsweep.store.layout import Code, has_result
+from cfsweep.store.selection import Selection
 from cfsweep.sweep.scheme import RULE_KEYS
 from cfsweep.uplink.design import COMBINERS, Design
 
@@ -66,8 +68,9 @@ def model_of(view: View) -> dict[str, Any]:
 
 def certificate_table(view: View) -> Table:
     """A rule that does not look for the max-min optimum has no uncertified cells, only finished ones."""
-    rows, waiting = [], view.status == Code.MISSING
-    for at, (label, scheme) in enumerate(zip(view.schemes, _settings(view), strict=True)):
+    schemes = _settings(view)
+    rows, waiting = [], _asked(view) & (view.status == Code.MISSING)
+    for at, (label, scheme) in enumerate(zip(view.schemes, schemes, strict=True)):
         status, seeks = view.status[:, at], seeks_max_min(scheme)
         gaps = view.read("gap", slice(None), slice(at, at + 1))[:, 0][has_result(status)]
         optimal = np.count_nonzero(status == Code.OPTIMAL)
@@ -86,6 +89,13 @@ def certificate_table(view: View) -> Table:
             }
         )
     return _table(rows, words=("scheme", "optimal over"))
+
+
+def _asked(view: View) -> Bools:
+    """`where`, a scheme's `seeds` and `precision` leave cells that were never asked for."""
+    # Only the places of the cells matter, and a selection of users would be refused.
+    cells = view.dataset[["status"]]
+    return Selection(cells).catalog.requested()
 
 
 def _settings(view: View) -> list[dict[str, Any]]:

@@ -5,7 +5,7 @@ from typing import Any
 import xarray as xr
 
 from cfsweep.errors import InputError, brief
-from cfsweep.store.catalog import PARAMETERS
+from cfsweep.store.scenarios import PARAMETERS
 
 SIDES = ("", "_low", "_high")
 

@@ -12,7 +12,7 @@ from cfsweep.analysis.summary_rows import SIDES
 from cfsweep.analysis.view import Pair, View
 from cfsweep.errors import counted
 from cfsweep.power.table import METHOD_NAMES
-from cfsweep.store.catalog import PARAMETERS, varying_parameters
+from cfsweep.store.scenarios import scenario_columns, varying_parameters
 from cfsweep.uplink.rules import RULES
 
 
@@ -82,7 +82,7 @@ def pivot_table(view: View, summary: xr.Dataset, statistic: str) -> Table:
 
 
 def _parameter_columns(view: View, summary: xr.Dataset, scenarios: list[int]) -> list[Column]:
-    values = {name: summary[name].values[scenarios].tolist() for name in PARAMETERS}
+    values = scenario_columns(summary.isel(scenario=scenarios))
     shown = shown_columns(values, varying_parameters(values), view.sweep)
     return [Column(name, "parameter", cells) for name, cells in shown.items()]
 

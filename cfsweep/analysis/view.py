@@ -15,12 +15,11 @@ from numpy.typing import NDArray
 from cfsweep.analysis.parameters import shown_columns, shown_name
 from cfsweep.arrays import Bools, Floats
 from cfsweep.errors import InputError, brief
-from cfsweep.scenario.scenario import Scenario
 from cfsweep.statistics.metrics import METRICS, Metric, metric_named
-from cfsweep.store.catalog import PARAMETERS, varying_parameters
 from cfsweep.store.dataset import open_results
 from cfsweep.store.index import ScenarioIndex
 from cfsweep.store.layout import CELL_DIMS, FIELDS, Codes, has_result
+from cfsweep.store.scenarios import PARAMETERS, as_coordinate, scenario_columns, varying_parameters
 from cfsweep.tables import plain_value
 
 Results = xr.Dataset | str | PathLike[str]
@@ -28,31 +27,15 @@ Pair = tuple[int, int]  # the places of a scenario and a scheme
 # The most values that are read at once.
 PIECE_VALUES = 2**22
 
-# Every dataset has these. A copy that was made before a later parameter existed means its default.
-_FIRST_PARAMETERS = (
-    *("M", "L", "D", "K", "tau_p", "tau_c", "max_power_w", "pilot_power_w", "pilots", "bandwidth_mhz"),
-    *("noise_figure_db", "path_loss", "shadowing", "shadowing_db", "wrap_around", "ap_layout", "serving"),
-    "serving_aps",
-)
-
 
 def _refusal(reason: str) -> InputError:
     return InputError(reason, ("results",))
 
 
-def _parameter_columns(dataset: xr.Dataset, count: int) -> dict[str, list[Any]]:
-    present = [name for name in PARAMETERS if name in dataset.variables]
-    columns = {name: np.broadcast_to(dataset[name].values, count).tolist() for name in present}
-    if len(present) == len(PARAMETERS):
-        return columns
-    scenarios = [Scenario(**{name: columns[name][at] for name in present}) for at in range(count)]
-    return {name: [getattr(scenario, name) for scenario in scenarios] for name in PARAMETERS}
-
-
 class View:
     def __init__(self, results: Results) -> None:
         self.dataset = dataset = open_results(results) if isinstance(results, str | PathLike) else results
-        needed = {"status", "scheme", "seed", *_FIRST_PARAMETERS}
+        needed = {"status", "scheme", "seed", "M", "L"}
         if not isinstance(dataset, xr.Dataset) or not needed <= set(dataset.variables):
             raise _refusal("must be a store's path, or the dataset of open_results or a selection of it")
         if not set(dataset.status.dims) <= set(CELL_DIMS):
@@ -60,7 +43,7 @@ class View:
         self.shape = tuple(dataset.sizes.get(dim, 1) for dim in CELL_DIMS)
         if 0 in self.shape:
             raise _refusal(f"holds no {CELL_DIMS[self.shape.index(0)]}")
-        self.columns = _parameter_columns(dataset, self.shape[0])
+        self.columns = scenario_columns(dataset)
         self.schemes: list[str] = np.atleast_1d(dataset.scheme.values).tolist()
         self.seeds = np.atleast_1d(dataset.seed.values)
         distinct, counts = np.unique(self.seeds, return_counts=True)
@@ -187,7 +170,10 @@ class View:
 
     def labelled(self, variables: dict[str, Any], **coordinates: Any) -> xr.Dataset:
         """A dataset along this view's scenarios and schemes."""
-        parameters = {name: ("scenario", column, self.about(name)) for name, column in self.columns.items()}
+        parameters = {
+            name: ("scenario", as_coordinate(column), self.about(name))
+            for name, column in self.columns.items()
+        }
         dataset = xr.Dataset(
             variables, {**parameters, "scheme": np.array(self.schemes, object), **coordinates}
         )

@@ -24,11 +24,11 @@ def selected(
 ) -> Any:
     from cfsweep.cli.selection import select
     from cfsweep.store.dataset import as_dataset
-    from cfsweep.store.reader import open_store
+    from cfsweep.store.opening import open_store
 
-    reader = open_store(store)
-    scenarios, labels = select(reader.catalog, where, schemes, baseline)
-    return as_dataset(reader).isel(scenario=scenarios, scheme=labels)
+    source = open_store(store)
+    scenarios, labels = select(source.catalog, where, schemes, baseline)
+    return as_dataset(source).isel(scenario=scenarios, scheme=labels)
 
 
 def legend_of(results: Any, flags: list[str] | None) -> dict[str, str]:

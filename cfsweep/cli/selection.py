@@ -14,7 +14,7 @@ def select(
     catalog: Catalog, where: list[str] | None, schemes: list[str] | None, baseline: str | None = None
 ) -> tuple[list[int], list[int]]:
     """The places of the scenarios and the schemes."""
-    return select_among(catalog.columns, list(catalog.schemes), where, schemes, baseline)
+    return select_among(catalog.labels, list(catalog.schemes), where, schemes, baseline)
 
 
 def select_among(

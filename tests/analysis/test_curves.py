@@ -89,7 +89,7 @@ def test_what_is_constant_is_named_once(ds):
 def test_eight_schemes_share_one_axes_also_from_two_scenarios(cellular):
     (axes,) = cfsweep.plot("cdf", cellular, file="a.svg")
     assert [text for text in legend(axes) if text] == [*(f"rule {at}" for at in range(7)), "cellular"]
-    assert axes.get_title().split() == ["$M$", "=", "8,", "$L$", "=", "3,", "$K$", "=", "1", "(cellular:", "$M$", "=", "2,", "$K$", "=", "4)"]
+    assert axes.get_title().replace("\n", " ") == "$M$ = 8, $L$ = 3, $K$ = 1 (cellular: $M$ = 2, $K$ = 4)"
     page, box = axes.figure.bbox, axes.get_legend().get_window_extent()
     assert page.x0 <= box.x0 and box.x1 <= page.x1
 

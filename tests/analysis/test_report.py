@@ -47,7 +47,14 @@ def test_it_leads_with_the_metric_asked_for_and_shows_the_users_own(cellular):
     cfsweep.report(mine, "report.html", metric="per_watt")
     page = Path("report.html").read_text(encoding="utf-8")
     assert re.findall("<h2>(.*?)[ <]", page)[:2] == ["per_watt", "Minimum"] and "<h2>cost" not in page
-    assert table_after(page, "Minimum")["2"]["rule 0"] == "-"
+    assert table_after(page, "Minimum")["2"]["rule 0"] == "-" and "not run" not in page
+
+
+def test_it_counts_the_cells_that_are_still_to_run(ds):
+    one = ds.sel(M=8, L=3)[["min_rate", "gap", "status"]]
+    cfsweep.report(one.assign(status=one.status.where(one.seed >= 5, 0)), "report.html")
+    certificates = table_after(Path("report.html").read_text(encoding="utf-8"), "Certificate")
+    assert (certificates["full"]["finished"], certificates["full"]["not run"]) == ("7", "5")
 
 
 @pytest.mark.slow

@@ -97,7 +97,9 @@ def test_latex(command, tied):
     assert heading in latex.splitlines() and r"\toprule" in latex and "over 10 drops" in latex
     value, reach = map(float, re.search(r"\n4 & 0.5 & \$([\d.]+) \\pm ([\d.]+)\$", latex).groups())
     row = cfsweep.summary(tied).sel(M=4, max_power_w=0.1, scheme="ao")
-    assert [value, reach] == pytest.approx([row["mean"].item(), (row.mean_high - row["mean"]).item()], abs=reach / 4)
+    assert [value, reach] == pytest.approx(
+        [row["mean"].item(), (row.mean_high - row["mean"]).item()], abs=reach / 4
+    )
 
 
 @pytest.mark.slow
