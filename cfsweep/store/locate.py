@@ -2,6 +2,8 @@
 
 import os
 import re
+import sys
+from pathlib import PureWindowsPath
 
 from cfsweep.errors import InputError, brief, require_extra
 from cfsweep.store.folder import Folder
@@ -16,9 +18,11 @@ def locate(path: object) -> Location:
     scheme = re.match(r"([A-Za-z][\w+.-]+)://", text)
     if scheme is None:
         folder = user_path(text)
+        if sys.platform == "win32":
+            _require_windows_name(PureWindowsPath(folder))
         try:
             return Folder(folder)
-        except (ValueError, RuntimeError) as error:  # a character that this locale lacks, or a loop of links
+        except (ValueError, RuntimeError) as error:  # The locale may lack a character, or links may loop.
             raise InputError(f"{brief(text)} cannot be a path here: {error}") from None
     if scheme[1].lower() != "s3":
         raise InputError(f"a store is a folder or an s3:// address. {scheme[0]} is not supported")
@@ -34,3 +38,8 @@ def locate(path: object) -> Location:
     from cfsweep.store.bucket import Bucket
 
     return Bucket(f"{bucket}/{prefix.strip('/')}")
+
+
+def _require_windows_name(path: PureWindowsPath) -> None:
+    if found := re.search(r'[<>:"|?*]', str(path).removeprefix(path.drive)):
+        raise InputError(f"{path} cannot be a path on Windows, which allows no {found[0]} in a name")

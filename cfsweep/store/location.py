@@ -1,5 +1,7 @@
 """Where a store is kept: what a folder and a bucket have in common."""
 
+import shlex
+import sys
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager
@@ -22,6 +24,12 @@ class Location(ABC):
     faults: tuple[type[BaseException], ...] = (OSError,)
     swaps_whole = False  # If true, a kill during `replace_with` leaves either the old store or the new one.
     _ours: LockOwner | None = None  # This is set while we hold the lock.
+
+    @property
+    def quoted_name(self) -> str:
+        """For a command that the user may paste. To cmd.exe, single quotes are part of the name."""
+        quoted = shlex.quote(self.name)
+        return f'"{self.name}"' if sys.platform == "win32" and quoted != self.name else quoted
 
     @abstractmethod
     def sizes(self) -> dict[str, int]:

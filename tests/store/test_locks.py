@@ -111,3 +111,20 @@ def test_a_store_is_read_after_a_kill_between_two_renames(submit):
     Path(STORE).rename("results/.sweep.zarr.old")
     assert (cfsweep.open_results(STORE).status > 0).sum() == 24
     assert "24 already done" in submit(SMALL).err and Path(STORE).exists()
+
+
+@pytest.mark.parametrize(("platform", "quoted"), [("linux", "'a & b.zarr'"), ("win32", '"a & b.zarr"')])
+def test_a_name_is_quoted_for_the_users_shell(monkeypatch, platform, quoted):
+    location, plain = locate("a & b.zarr"), locate("a.zarr")
+    with monkeypatch.context() as patch:
+        patch.setattr(sys, "platform", platform)
+        assert (location.quoted_name, plain.quoted_name) == (quoted, "a.zarr")
+
+
+def test_windows_refuses_some_names_before_anything_is_written(monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(sys, "platform", "win32")
+        assert locate("C:/results/a.zarr").name.endswith("a.zarr")
+        for mark in ":?":
+            with pytest.raises(InputError, match=f"allows no [{mark}] in a name"):
+                locate(f"C:/results/fig{mark}3.zarr")
