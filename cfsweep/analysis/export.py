@@ -15,7 +15,7 @@ def export(results: Results, file: str | PathLike[str], *, with_gains: bool = Fa
     """CSV and Parquet have a row for each user of each finished cell. MAT and NPZ have the store's arrays.
 
     `with_gains` draws each drop again, and adds `gain` (over noise, per watt) and `pilot_index` (from 0), and
-    `serving_mask` where not every AP serves every user.
+    `serving_mask` where not every AP serves every user. Metrics and other variables of each cell go out too.
     """
     path, view = output_path(file, _WRITERS), View(results)
     replayer = Replayer(view) if with_gains else None

@@ -1,7 +1,6 @@
 """Tables with a row for each user of each finished cell, written a piece at a time."""
 
 from collections.abc import Iterator
-from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -11,13 +10,25 @@ from pyarrow import csv, parquet
 
 from cfsweep.analysis.replay import Replayer
 from cfsweep.analysis.view import View
+from cfsweep.arrays import Bools
 from cfsweep.errors import InputError
-from cfsweep.store.layout import Code, has_result
+from cfsweep.store.layout import FIELDS, Code, has_result
+from cfsweep.store.scenarios import as_coordinate
+from cfsweep.store.selection import cell_variables
 from cfsweep.tables import spreadsheet_text
 
-_PER_CELL = ("min_rate", "gap", "seconds", "iterations", "rounds")
+# Programs may count on the places of the first release's columns, so later ones stand after them.
+_FIRST_PARAMETERS = (
+    *("M", "L", "D", "K", "tau_p", "tau_c", "max_power_w", "pilot_power_w", "pilots", "bandwidth_mhz"),
+    *("noise_figure_db", "path_loss", "shadowing", "shadowing_db", "wrap_around", "ap_layout", "serving"),
+    "serving_aps",
+)
+_FIRST_VARIABLES = ("rate", "power_w", "min_rate", "gap", "seconds", "iterations", "rounds")
+_MOST_PADDING = 3  # A piece holds at most this many values for each of its rows.
 _PIECE_ROWS, _PIECE_GAINS = 2**18, 2**22
 _MOST_CSV_APS = 16_000  # a spreadsheet's columns
+
+_Piece = tuple[slice, slice, slice, slice]  # scenarios, schemes, seeds and users
 
 
 def write_parquet(view: View, replayer: Replayer | None, path: Path) -> None:
@@ -31,9 +42,12 @@ def write_csv(view: View, replayer: Replayer | None, path: Path) -> None:
         raise InputError(f"gains for more than {_MOST_CSV_APS:,} APs do not fit CSV. Use Parquet or NPZ.")
 
     def widen(table: Any) -> Any:
-        columns = {name: table[name] for name in table.column_names}
-        for name in [name for name in ("gain", "serving_mask") if name in columns]:
-            flat = columns.pop(name).combine_chunks().flatten()
+        columns = {}
+        for name in table.column_names:
+            if not pa.types.is_list(table[name].type):
+                columns[spreadsheet_text(name)] = table[name]
+                continue
+            flat = table[name].combine_chunks().flatten()
             by_ap = flat.to_numpy(zero_copy_only=False).reshape(len(table), -1).T
             for ap in range(most_aps):
                 columns[f"{name}_{ap}"] = by_ap[ap] if ap < len(by_ap) else pa.nulls(len(table), flat.type)
@@ -53,45 +67,75 @@ def _write(tables: Iterator[Any], open_writer: Any) -> None:
 
 
 def _tables(view: View, replayer: Replayer | None, labels: list[str]) -> Iterator[Any]:
-    most_rows = min(_PIECE_ROWS, _PIECE_GAINS // max(view.columns["M"])) if replayer else _PIECE_ROWS
-    piece_drops = max(1, most_rows // (len(view.users) * len(labels)))
-    # With gains, a piece is one scenario, so that its rows have one number of APs.
-    steps = 1 if replayer else max(1, piece_drops // view.shape[2]), piece_drops
-    parameters = {name: pa.array(column) for name, column in view.columns.items()}
+    parameters = {
+        name: pa.array(as_coordinate(column), from_pandas=True) for name, column in view.columns.items()
+    }
     user_counts = np.array(view.columns["L"])
-    for first_scenario, first_seed in product(
-        range(0, view.shape[0], steps[0]), range(0, view.shape[2], steps[1])
-    ):
-        where = (
-            slice(first_scenario, first_scenario + steps[0]),
-            slice(None),
-            slice(first_seed, first_seed + steps[1]),
-        )
-        status = view.status[where]
-        rows = has_result(status)[..., None] & (view.users < user_counts[where[0], None, None, None])
+    own = {name: dim for name, dim in cell_variables(view.dataset).items() if name not in FIELDS}
+    for where in _pieces(view, with_gains=replayer is not None):
+        status, users = view.status[where[:3]], view.users[where[3]]
+        rows = has_result(status)[..., None] & (users < user_counts[where[0], None, None, None])
         if not rows.any():
             continue
         scenario, scheme, seed, user = np.nonzero(rows)
-        columns = {name: column.take(scenario + first_scenario) for name, column in parameters.items()}
-        columns |= {
-            "scheme": pa.array(labels).take(scheme),
-            "seed": view.seeds[seed + first_seed],
-            "user": view.users[user],
-        }
-        columns |= {name: view.read(name, *where)[rows] for name in ("rate", "power_w")}
-        columns |= {name: view.read(name, *where)[scenario, scheme, seed] for name in _PER_CELL}
-        columns["status"] = pa.array([code.name.lower() for code in Code]).take(
-            status[scenario, scheme, seed]
-        )
+        scenario += where[0].start
+
+        columns = {name: parameters[name].take(scenario) for name in _FIRST_PARAMETERS}
+        columns["scheme"] = pa.array(labels).take(scheme)
+        columns["seed"], columns["user"] = view.seeds[where[2]][seed], users[user]
+        columns |= {name: _of_rows(view.read(name, *where), rows) for name in _FIRST_VARIABLES}
+        columns["status"] = pa.array([code.name.lower() for code in Code]).take(_of_rows(status, rows))
         if replayer:
-            columns |= _network_columns(replayer, scenario + first_scenario, columns["seed"], columns["user"])
+            columns |= _network_columns(replayer, scenario, scheme, columns["seed"], columns["user"])
+        columns |= {name: values.take(scenario) for name, values in parameters.items() if name not in columns}
+        for name in (name for name, last_dim in own.items() if last_dim != "iteration"):
+            if name in columns:
+                raise InputError(f"the variable {name} has the name of another column. Rename it.")
+            columns[name] = pa.array(
+                _of_rows(view.read(name, *where), rows), from_pandas=True
+            )  # NaN is empty.
         yield pa.table(columns)
 
 
-def _network_columns(replayer: Replayer, scenarios: Any, seeds: Any, users: Any) -> dict[str, Any]:
-    drops = list(zip(scenarios.tolist(), seeds.tolist(), strict=True))
-    networks = {drop: replayer.network(*drop) for drop in set(drops)}
-    rows = [(networks[drop], user) for drop, user in zip(drops, users.tolist(), strict=True)]
+def _of_rows(values: Any, rows: Bools) -> Any:
+    """The values of a piece, for each cell or for each user, as a column."""
+    return np.broadcast_to(values if values.ndim == 4 else values[..., None], rows.shape)[rows]
+
+
+def _pieces(view: View, with_gains: bool) -> Iterator[_Piece]:
+    """Neighbouring scenarios share a piece, which is only as wide as the largest of them."""
+    most_rows = min(_PIECE_ROWS, _PIECE_GAINS // max(view.columns["M"])) if with_gains else _PIECE_ROWS
+    _, scheme_count, seed_count = view.shape
+    reach = {L: int(np.flatnonzero(view.users < L).max(initial=0)) + 1 for L in set(view.columns["L"])}
+    widths, first = [reach[L] for L in view.columns["L"]], 0
+    while first < len(widths):
+        end, widest, filled = first + 1, widths[first], widths[first]
+        # With gains, a piece is one scenario, so that its rows have one number of APs.
+        while end < len(widths) and not with_gains:
+            wider = max(widest, widths[end])
+            padded = (end + 1 - first) * wider
+            if padded * scheme_count * seed_count > most_rows or padded > _MOST_PADDING * (
+                filled + widths[end]
+            ):
+                break
+            end, widest, filled = end + 1, wider, filled + widths[end]
+        step = max(1, most_rows // (widest * scheme_count))
+        for seed in range(0, seed_count, step):
+            yield slice(first, end), slice(None), slice(seed, seed + step), slice(widest)
+        first = end
+
+
+def _network_columns(
+    replayer: Replayer, scenarios: Any, schemes: Any, seeds: Any, users: Any
+) -> dict[str, Any]:
+    schemes = np.where(np.isin(schemes, replayer.changing_schemes), schemes, -1)
+    cells = list(zip(scenarios.tolist(), seeds.tolist(), schemes.tolist(), strict=True))
+    # In this order the schemes of a drop are neighbours, and share its draw.
+    networks = {
+        (scenario, seed, scheme): replayer.network(scenario, seed, None if scheme < 0 else scheme)
+        for scenario, seed, scheme in sorted(set(cells))
+    }
+    rows = [(networks[cell], user) for cell, user in zip(cells, users.tolist(), strict=True)]
     columns = {
         "pilot_index": [network.pilots[user] for network, user in rows],
         "gain": pa.array([network.gain[:, user] for network, user in rows]),
@@ -102,4 +146,8 @@ def _network_columns(replayer: Replayer, scenarios: Any, seeds: Any, users: Any)
             for net, user in rows
         ]
         columns["serving_mask"] = pa.array(masks)
+    if replayer.has_pilot_powers:
+        columns["user_pilot_power_w"] = [
+            np.broadcast_to(net.pilot_power_w, net.L)[user] for net, user in rows
+        ]
     return columns

@@ -61,9 +61,6 @@ class Archive(Location):
     def delete(self, keys: Iterable[str]) -> NoReturn:
         raise OSError("a .zip is only read")
 
-    def zarr_store(self) -> NoReturn:
-        raise NotImplementedError
-
     @cached_property
     def _file(self) -> zipfile.ZipFile:
         try:

@@ -2,19 +2,25 @@
 
 from concurrent.futures import Future, ThreadPoolExecutor
 from time import monotonic
+from typing import Protocol
 
 from cfsweep.arrays import Bools
 from cfsweep.store.catalog import Catalog
 from cfsweep.store.cells import CellResults
 from cfsweep.store.layout import Block
-from cfsweep.store.writer import Writer
 
 # A block is written when it has all that the run owes it, or when its first result has waited this long.
 _LONGEST_WAIT_S = 4.0
 
 
+class Sink(Protocol):
+    """A store's Writer, or whatever else collects results."""
+
+    def write(self, blocks: dict[Block, list[CellResults]]) -> None: ...
+
+
 class Buffer:
-    def __init__(self, writer: Writer, catalog: Catalog, todo: Bools) -> None:
+    def __init__(self, writer: Sink, catalog: Catalog, todo: Bools) -> None:
         self._writer, self._catalog, self._todo = writer, catalog, todo
         self._held: dict[Block, list[CellResults]] = {}
         self._due: dict[Block, float] = {}

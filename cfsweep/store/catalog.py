@@ -49,10 +49,6 @@ class Catalog:
     versions: list[dict[str, str]]
 
     @property
-    def method_digests(self) -> dict[str, str]:
-        return {}
-
-    @property
     def shape(self) -> tuple[int, int, int]:
         return len(self.columns["M"]), len(self.schemes), len(self.seeds)
 
@@ -197,13 +193,3 @@ def scheme_differences(
 ) -> str:
     """Two spellings of one scheme do not differ."""
     return differences(SweepScheme(**stored).model_dump(), SweepScheme(**now).model_dump(), sides)
-
-
-def catalog_for(sweep: Any, old: Catalog | None) -> Catalog:
-    from cfsweep.store import extend
-
-    if old:
-        extend.require_same_drops(old, sweep)
-        return extend.extended(old, sweep)
-    new = extend.extended(extend.empty_catalog(sweep), sweep)
-    return replace(new, chunks=new.occupancy(new.requested()).fitting_chunks())

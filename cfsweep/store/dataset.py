@@ -1,5 +1,6 @@
 """A store as a labelled xarray dataset."""
 
+import warnings
 from functools import partial
 from os import PathLike
 from typing import Any, TypeVar
@@ -27,6 +28,29 @@ _EAGER_BYTES = 64 * 2**20
 Labelled = TypeVar("Labelled", xr.Dataset, xr.DataArray)
 
 
+class Dataset(xr.Dataset):  # type: ignore[no-untyped-call]
+    """xarray's own, with two calls mended that stumble over the index of the scenarios."""
+
+    __slots__ = ()
+
+    def update(self, other: Any) -> Any:
+        """`assign` comes here. xarray drops the parameters of a new variable, then warns that it did."""
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Deleting a single level of a MultiIndex")
+            return super().update(other)
+
+    def reset_index(self, dims_or_levels: Any, *, drop: bool = False) -> Any:
+        """A selection of one scenario has no index left, which xarray would call an error."""
+        if dims_or_levels in ("scenario", ["scenario"]) and "scenario" not in self.dims:
+            flat = self.drop_vars(["scenario", *(PARAMETERS if drop else ())], errors="ignore")
+        else:
+            flat = super().reset_index(dims_or_levels, drop=drop)
+        # This is the step before plain xarray, whose comparisons want equal types.
+        plain = xr.Dataset(flat.data_vars, flat.coords, flat.attrs)
+        plain.encoding = flat.encoding
+        return plain
+
+
 def open_results(store: str | PathLike[str]) -> xr.Dataset:
     """The results of a store or its .zip as they stand now, also during a run.
 
@@ -47,7 +71,7 @@ def as_dataset(source: Source) -> xr.Dataset:
         encoding = {"preferred_chunks": dict(zip(dims, catalog.chunks.shape(field.last_dim), strict=True))}
         variables[name] = xr.Variable(dims, data, attributes, encoding)
     own = source.own_variables()
-    dataset = xr.Dataset(
+    dataset = Dataset(
         variables | {name: own.variables[name] for name in own.data_vars},
         coordinates(catalog) | {name: own.variables[name] for name in own.coords},
         catalog.to_attributes() | dict(theirs[""]),

@@ -71,7 +71,7 @@ def extended(old: Catalog, sweep: Sweep, recompute: Collection[str] = ()) -> Cat
             scenario_places,
             places_in(seeds, sweep.seeds),
             _counts(sweep),
-            list(getattr(sweep, "metrics", {})),
+            list(sweep.metrics),
         ),
         sweep=sweep.resolved,
         folder=str(sweep.folder),
@@ -111,7 +111,7 @@ def _counts(sweep: Sweep) -> dict[str, Ints]:
 
 def _metrics(old: Catalog, sweep: Sweep, recompute: Collection[str]) -> dict[str, Metric]:
     metrics = dict(old.metrics)
-    for name, function in getattr(sweep, "metrics", {}).items():
+    for name, function in sweep.metrics.items():
         if name in RESERVED_NAMES or not name.isidentifier():
             raise InputError(f"{name!r} cannot name a metric. Choose a word that the store does not use.")
         known = metrics.get(name)

@@ -18,7 +18,7 @@ from cfsweep.store.chunk import ZSTD
 from cfsweep.store.layout import CATALOG_KEY, FIELDS, ROOT_KEY, Code, Field
 from cfsweep.store.scenarios import PARAMETERS, as_coordinate
 
-ARRAY_NAMES = frozenset({*FIELDS, *PARAMETERS, "scheme", "seed", "user", "iteration", "cfsweep"})
+ARRAY_NAMES = frozenset({*FIELDS, *PARAMETERS, "scheme", "seed", "user", "iteration"})
 CATALOG_GROUP = CATALOG_KEY.partition("/")[0]
 RESERVED_NAMES = ARRAY_NAMES | {"scenario", CATALOG_GROUP}
 _COORDINATE_CHUNK = 2**17

@@ -1,6 +1,5 @@
 """An opened store. Only cells that `status` marks are trusted, and damage is an error, never a number."""
 
-import shlex
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
@@ -153,9 +152,6 @@ class Reader(Source):
                     status[region] = self.read("status", region)
         return status
 
-    def damaged_blocks(self, status: Codes, deep: bool) -> list[Any]:
-        return list({place[:3] for _, place in self.find_damage(deep)})
-
     def _gather(self, name: str, places: list[Ints]) -> NDArray[Any]:
         field = self.catalog.fields[name]
         values = blank(field, tuple(map(len, places)))
@@ -215,7 +211,7 @@ def read_catalog(location: Location) -> Catalog | None:
         if not any(nodes) or any("_FillValue" in node.get("attributes", {}) for node in nodes):
             raise PlainCopyError(
                 f"{location.name} was written by xarray, so it can be read but not extended. Make it a store "
-                f"with `cfsweep copy {shlex.quote(location.name)} -o NEW.zarr`."
+                f"with `cfsweep copy {location.quoted_name} -o NEW.zarr`."
             )
     try:
         return Catalog.from_attributes(attributes)

@@ -1,6 +1,5 @@
 """What a submit does to a store before it computes: discard, migrate, extend, and lay out afresh."""
 
-import shlex
 import uuid
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field, replace
@@ -106,7 +105,7 @@ class Update:
 def require_writable(location: Location) -> None:
     """What is not a store does not even get a lock beside it."""
     if isinstance(locate_results(location.name), Archive):
-        unpack = f"`cfsweep copy {shlex.quote(location.name)} -o NEW.zarr` makes one of a .zip"
+        unpack = f"`cfsweep copy {location.quoted_name} -o NEW.zarr` makes one of a .zip"
         raise InputError(f"a run cannot write to a .zip. Give it a store in a folder: {unpack}.")
     read_catalog(location)
 
@@ -143,7 +142,7 @@ def plan_update(
 
 
 def _named(names: Collection[str], sweep: Sweep) -> set[str]:
-    known = [*sweep.schemes, *getattr(sweep, "metrics", {})]
+    known = [*sweep.schemes, *sweep.metrics]
     found: set[str] = set()
     for name in names:
         matches = [name] if name in known else [each for each in known if split_label(each)[0] == name]
@@ -213,6 +212,6 @@ def _require_only_a_store(old: Reader) -> None:
 
 
 def _require_free_names(old: Reader, sweep: Sweep) -> None:
-    for name in getattr(sweep, "metrics", {}):
+    for name in sweep.metrics:
         if f"{name}/{ROOT_KEY}" in old.sizes and not is_ours(name, old.catalog):
             raise InputError(f"it has a variable {name!r} of your own. Give the metric another name.")

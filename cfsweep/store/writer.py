@@ -4,7 +4,6 @@ from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -79,10 +78,6 @@ class Writer:
             side_by_side(lambda block: self._write_status(block, []), unmarked)
             side_by_side(lambda chunk: self._write_data(*chunk, chunks[chunk]), chunks)
             side_by_side(lambda block: self._write_status(block, new[block]), blocks)
-
-    def discard(self, blocks: Any) -> None:
-        for block in blocks:
-            self._write_status(block, [])
 
     @contextmanager
     def _writing(self) -> Iterator[None]:

@@ -14,6 +14,8 @@ import cfsweep
 from tests.runs import SMALL, STORE, assert_same_numbers, files_of
 from tests.store.faults import failing_disk
 
+pytestmark = pytest.mark.filterwarnings("error::FutureWarning")
+
 SCENARIOS = [{"M": 8, "L": 3}, {"M": 9, "L": 35}, {"M": 8, "L": 4, "path_loss": "umi"}]
 SCHEMES = {"ao": {}, "full": {"power": "full"}, "traced": {"receiver": "equal", "trace": 4}}
 SEEDS = [0, 1, 2, 5, 8]

@@ -62,11 +62,6 @@ def test_cube(ds):
     assert holed.rate.isnull().all() and (holed.status == 0).all() and holed.status.dtype == np.uint8
 
 
-def test_a_selection_can_be_saved(ds):
-    ds.sel(M=8).reset_index("scenario").to_zarr("part.zarr", consolidated=False)
-    np.testing.assert_array_equal(xr.open_zarr("part.zarr", consolidated=False).rate, ds.rate.sel(M=8))
-
-
 def test_plain_xarray_needs_no_cfsweep_and_gives_no_warning(submit):
     submit(SMALL | {"schemes": {"all": {}, "few": {"seeds": 2, "trace": 5}}})
     check = f"""

@@ -1,39 +1,25 @@
 """Failed writes and damaged chunks."""
 
-import errno
+import json
 import shutil
-import threading
 from itertools import count
 from pathlib import Path
 
 import numpy as np
 import pytest
+import xarray as xr
 
 import cfsweep
-from cfsweep.store import folder
 from tests.runs import SMALL, STORE, assert_same_numbers, files_of
+from tests.store.faults import failing_disk
 
 FIRST = {"seeds": 2, "network": {"M": 8, "L": 4, "tau_p": 2}, "schemes": {"ao": {}}}
 EXTENDED = FIRST | {"seeds": 3, "scenarios": [{"L": 33}, {"L": 4}], "schemes": {"ao": {}, "b": {"trace": 2}}}
 
 
-class Disk:
-    """Full from its nth write on."""
-
-    def __init__(self, nth):
-        self.left, self.lock, self.write = nth, threading.Lock(), folder.write_durably
-
-    def __call__(self, path, data):
-        with self.lock:
-            self.left -= 1
-            if self.left < 0:
-                raise OSError(errno.ENOSPC, "No space left on device")
-        self.write(path, data)
-
-
 @pytest.mark.parametrize("stride", [23, pytest.param(1, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("extending", [False, True])
-def test_a_failure_at_every_write(submit, monkeypatch, extending, stride):
+def test_a_failure_at_every_write(submit, extending, stride):
     sweep = EXTENDED if extending else FIRST
     submit(FIRST, "--output", "first.zarr")
     first = cfsweep.open_results("first.zarr")
@@ -44,8 +30,7 @@ def test_a_failure_at_every_write(submit, monkeypatch, extending, stride):
         shutil.rmtree(STORE, ignore_errors=True)
         if extending:
             shutil.copytree("first.zarr", STORE)
-        with monkeypatch.context() as patch:
-            patch.setattr(folder, "write_durably", Disk(nth))
+        with failing_disk(nth):
             status, _, err = submit(sweep)
         if status == 0:
             break
@@ -102,3 +87,64 @@ def test_lost_labels_and_stale_files_are_put_right(submit):
     Path(STORE, "rate/c/0/0/0/0.partial").write_text("half")
     assert submit(SMALL).status == 0
     assert files_of(STORE) == before
+
+
+@pytest.mark.parametrize("variable", ["rate", "min_rate", "gap"])
+def test_data_older_than_the_status_is_found_by_reading_and_by_repair(submit, command, variable):
+    """A copy made during a run takes `status` last."""
+    submit(SMALL | {"seeds": 3})
+    shutil.copytree(Path(STORE, variable, "c"), "earlier")
+    submit(SMALL)
+    before = cfsweep.open_results(STORE)
+    shutil.copytree("earlier", Path(STORE, variable, "c"), dirs_exist_ok=True)
+    for status, _, err in (command("summary", STORE), submit(SMALL)):
+        assert status == 1 and "--repair" in err
+    status, out, _ = submit(SMALL, "--repair")
+    assert status == 0 and "nan" not in out
+    assert_same_numbers(cfsweep.open_results(STORE), before)
+
+
+@pytest.mark.parametrize("key", ["zarr.json", "cfsweep/zarr.json", "rate/zarr.json"])
+def test_metadata_cut_short_loses_nothing(submit, key):
+    submit(SMALL)
+    before, files = cfsweep.open_results(STORE), files_of(STORE)
+    Path(STORE, key).write_bytes(Path(STORE, key).read_bytes()[:200])
+    xr.testing.assert_identical(cfsweep.open_results(STORE), before)
+    assert " 0 cells to do" in submit(SMALL).err
+    assert files_of(STORE) == files
+
+
+def test_a_store_deleted_during_a_run_is_not_called_saved(submit):
+    Path("mine.py").write_text(
+        "import shutil\n"
+        "def deletes(network, F, c, store):\n"
+        "    shutil.rmtree(store, ignore_errors=True)\n"
+        "    return [0.1] * network.L\n"
+    )
+    scheme = {"power": "mine:deletes", "receiver": "equal", "options": {"store": str(Path(STORE).absolute())}}
+    status, _, err = submit(SMALL | {"schemes": {"mine": scheme}})
+    assert status == 1 and "deleted or moved during the run" in err and "are saved" not in err
+    assert not Path(STORE).exists()
+
+
+@pytest.mark.parametrize("stride", [7, pytest.param(1, marks=pytest.mark.slow)])
+def test_a_failure_at_every_write_of_a_recompute(submit, stride):
+    submit(FIRST | {"schemes": {"ao": {}, "b": {"power": "full", "trace": 2}}}, "-o", "old.zarr")
+    sweep = FIRST | {"schemes": {"ao": {}, "b": {"power": "exact"}}}
+    submit(sweep, "-o", "new.zarr")
+    old, new = cfsweep.open_results("old.zarr"), cfsweep.open_results("new.zarr")
+    for nth in count(0, stride):
+        shutil.rmtree(STORE, ignore_errors=True)
+        shutil.copytree("old.zarr", STORE)
+        with failing_disk(nth):
+            status = submit(sweep, "--recompute", "b").status
+        cut = cfsweep.open_results(STORE)
+        claimed = old if json.loads(cut.attrs["schemes"])["b"]["power"] == "full" else new
+        done = cut.status.values > 0
+        np.testing.assert_array_equal(cut.rate.values[done], claimed.rate.values[done])
+        np.testing.assert_array_equal(cut.seconds[:, 0], old.seconds[:, 0])
+        if status == 0:
+            break
+        assert submit(sweep, "--recompute", "b").status == 0
+        assert_same_numbers(xr.open_zarr(STORE, consolidated=False), new)
+    assert nth > 20 and done.all() and "trace" not in xr.open_zarr(STORE, consolidated=False)

@@ -1,0 +1,90 @@
+"""What users do with plain xarray: add to a store, and copy from one."""
+
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+import xarray as xr
+
+import cfsweep
+from tests.runs import SMALL, STORE, assert_same_numbers
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning:zarr", "ignore::FutureWarning:zarr")
+
+SWEEP = SMALL | {"schemes": {"ao": {}, "full": {"power": "full", "seeds": 4}}}
+WIDER = SWEEP | {"seeds": 7, "grid": {"M": [8, 12, 9]}}
+
+
+@pytest.fixture(scope="module")
+def original(client, tmp_path_factory):
+    path = tmp_path_factory.mktemp("xarray") / "store.zarr"
+    cfsweep.submit(SWEEP, client=client, output=path)
+    return path
+
+
+@pytest.fixture
+def ds(original):
+    return cfsweep.open_results(shutil.copytree(original, STORE))
+
+
+def test_own_variables_and_attributes_survive(ds, submit, command):
+    (xr.open_zarr(STORE).min_rate * 2).rename("mine").to_zarr(STORE, mode="a")
+    assert_same_numbers(cfsweep.open_results(STORE), ds)
+    xr.Dataset({"cost": ("scenario", [1.5, 2.5])}, attrs={"note": "mine"}).to_zarr(STORE, mode="a")
+    assert command("summary", STORE, "--metric", "mine").status == 0
+    assert submit(WIDER).status == 0
+    for after in (cfsweep.open_results(STORE), xr.open_zarr(STORE)):
+        np.testing.assert_array_equal(after.mine[:2, :, :6], 2 * ds.min_rate)
+        np.testing.assert_array_equal(after.cost, [1.5, 2.5, np.nan])
+        assert after.mine.count() == 20 and after.note == "mine" and "sweep" in after.attrs
+    status, _, err = submit(SWEEP, "--overwrite")
+    assert status == 2 and "also holds cost" in err
+
+
+def test_the_whole_dataset_can_be_written_back(ds):
+    plain = xr.open_zarr(STORE).load()
+    plain.assign(mine=plain.rate + 1).to_zarr(STORE, mode="a")
+    after = cfsweep.open_results(STORE)
+    assert_same_numbers(after, ds)
+    np.testing.assert_array_equal(after.mine, ds.rate + 1)
+
+
+@pytest.mark.parametrize("picks", [{"M": 12}, {"M": [12, 8]}, {"M": 12, "scheme": "ao", "seed": [3, 1]}])
+def test_a_plain_copy_is_read_and_can_become_a_store(ds, command, submit, picks):
+    part = ds.sel(picks)
+    part.reset_index("scenario").to_zarr("part.zarr")
+    copied = cfsweep.open_results("part.zarr")
+    np.testing.assert_array_equal(copied.rate.values.ravel(), part.rate.values.ravel())
+    done = np.count_nonzero(part.status)
+    assert f" {done} of {done} cells done" in command("status", "part.zarr").out
+    assert command("summary", "part.zarr", "--where", "M=12").status == 0
+    assert command("verify", "part.zarr").status == 0
+
+    status, _, err = submit(SWEEP, "-o", "part.zarr")
+    assert status == 2 and "`cfsweep copy part.zarr -o NEW.zarr`" in err
+    assert command("copy", "part.zarr", "-o", "NEW.zarr").status == 0
+    assert f"{done} already done" in submit(SWEEP, "-o", "NEW.zarr").err
+
+
+def test_a_reordered_copy_keeps_its_labels(ds):
+    xr.open_zarr(STORE).load().isel(seed=slice(None, None, -1)).to_zarr("reversed.zarr")
+    xr.testing.assert_equal(cfsweep.open_results("reversed.zarr").sortby("seed"), ds)
+
+
+def test_labels_claim_no_model_for_what_a_file_supplied(submit, command):
+    np.savez("own.npz", gain=np.random.default_rng(0).exponential(50, (6, 2)), pilots=[0, 1])
+    gains = {"file": "own.npz", "unit": "snr", "variable": "gain", "pilots": "pilots"}
+    assert submit({"network": {"gains": gains}, "grid": {"K": [1, 2]}}).status == 0
+    assert command("copy", STORE, "--where", "K=2", "-o", "copy.zarr").status == 0
+    for ds in (cfsweep.open_results(STORE), xr.open_zarr(STORE), cfsweep.open_results("copy.zarr")):
+        assert {*ds.path_loss.values, *ds.pilots.values} == {"file"} and ds.D.isnull().all()
+    assert cfsweep.cube(cfsweep.open_results(STORE)).min_rate.dims == ("K", "scheme", "seed")
+    assert command("verify", "copy.zarr").status == 0
+    for name, arguments in (("a.csv", ["export"]), ("a.html", ["report"])):
+        assert command(*arguments, STORE, *(["-o"] * (name == "a.html")), name).status == 0
+        assert "three_slope" not in Path(name).read_text(encoding="utf-8")
+    assert (
+        " 2 cells to do"
+        in submit({"network": {"gains": gains}, "grid": {"K": [1, 2]}}, "-o", "copy.zarr").err
+    )
