@@ -42,3 +42,33 @@ def wild_network(seed, *, max_aps=60, max_users=30, zeros=False, masked=False):
     return cfsweep.Network(
         gain, net.pilots, K=net.K, tau_p=net.tau_p, max_power_w=net.max_power_w, serving=serving
     )
+
+
+def fading_reference(name):
+    known = json.loads((REFERENCE / "fading" / f"{name}.json").read_text())
+    settings = {key: known[key] for key in ("K", "tau_p", "max_power_w", "pilot_power_w", "serving")}
+    if parts := known["correlation"]:
+        settings["correlation"] = np.array(parts["re"]) + 1j * np.array(parts["im"])
+    return cfsweep.Network(10 ** (np.array(known["gain_db"]) / 10), known["pilots"], **settings), known
+
+
+def wild_fading_network(seed, snr_db=(-40, 80), singular=True):
+    """Small, and often with M = 1, L > MK, one pilot, zero gains, clusters, or a pilot power for each user."""
+    rng = np.random.default_rng(seed)
+    M, L, K = (int(rng.choice(sizes)) for sizes in ([1, 2, 3, 5], [1, 3, 4, 6], [1, 1, 2, 3]))
+    tau_p = int(rng.choice([1, 2, 6]))
+    gain = 10 ** ((rng.uniform(snr_db[0] + 20, snr_db[1]) - rng.uniform(0, 20, (M, L))) / 10) / 0.2
+    best = gain == gain.max(axis=0)
+    settings = {"K": K, "tau_p": tau_p, "seed": seed}
+    if rng.random() < 0.3:
+        gain *= best | (rng.random((M, L)) < 0.5)
+    if rng.random() < 0.5:
+        settings["serving"] = best | (rng.random((M, L)) < 0.4)
+    if rng.random() < 0.25:
+        settings["pilot_power_w"] = rng.uniform(0.02, 0.2, L)
+    if rng.random() < 0.6:
+        rank = int(rng.integers(1, K + 1)) if singular else 3 * K
+        paths = rng.normal(size=(M, L, K, rank, 2)).view(complex)[..., 0]
+        paths /= np.linalg.norm(paths, axis=3, keepdims=True)
+        settings["correlation"] = paths @ paths.conj().mT
+    return cfsweep.Network(gain, rng.integers(tau_p, size=L), **settings)

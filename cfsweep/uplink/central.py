@@ -14,6 +14,7 @@ from cfsweep.arrays import Complexes, Floats, Ints
 from cfsweep.compiled import kernel
 from cfsweep.uplink.design import Combiner
 from cfsweep.uplink.fading.antennas import (
+    as_rows,
     inner_products,
     inverse,
     plus_identity,
@@ -23,13 +24,15 @@ from cfsweep.uplink.fading.antennas import (
     weighted_sum,
 )
 from cfsweep.uplink.fading.channel import Channel
-from cfsweep.uplink.fading.cholesky import factor, substitute
+from cfsweep.uplink.fading.cholesky import IM, RE, factor, substitute
 from cfsweep.uplink.fading.samples import Samples
 
 # A silent user still needs a combiner, for its row of F. At this power it disturbs nobody.
 _LEAST_POWER_W = 1e-100
 # Re((1 − j) G) = Re G + Im G holds all of a Hermitian G, so a real product of half the cost gives it.
 _TWIST = 1 - 1j
+# E is built and multiplied a few samples at a time, while it is in the cache.
+_PART_ENTRIES = 2**14
 
 
 def clusters(channel: Channel) -> Iterator[Ints]:
@@ -50,10 +53,12 @@ class CentralCombiner:
         self._estimator = channel.estimator.take(self.aps, axis=3)
 
         is_suppressed = channel.neighbours[users[0]] | (kind.suppresses == "all")
-        others = np.flatnonzero(is_suppressed)
+        is_other = is_suppressed.copy()
+        is_other[users] = False
         # The cluster's own users come last, where their columns of X cost least.
-        self._suppressed = suppressed = np.concatenate([others[~np.isin(others, users)], users])
+        self._suppressed = suppressed = np.concatenate([np.flatnonzero(is_other), users])
         self._ignored = np.flatnonzero(~is_suppressed)
+        self._to_ignored = self._estimator[self._ignored]
         self._root_w = np.sqrt(np.maximum(power_w[suppressed], _LEAST_POWER_W))
         load_w = power_w * is_suppressed * kind.knows_errors
         self._Z = plus_identity(weighted_sum(load_w, channel.error.take(self.aps, axis=3)))
@@ -71,34 +76,44 @@ class CentralCombiner:
         deviates = self._samples.deviates(self.aps, block)
         if not self._is_tall:
             return self._combine_by_antennas(deviates)
-        twisted, X, complement = self._solve(deviates)
+        X, complement = self._solve(deviates)
         own_root_w = self._root_w[-self.users.size :, None]
-        combiners = (X / (_TWIST * own_root_w)) @ twisted.reshape(*twisted.shape[:2], -1)
-        combiners = combiners.reshape(*X.shape[:2], *twisted.shape[2:])
-
         g = np.empty((*X.shape[:2], self._pilots.size), np.complex128)
         g[..., self._suppressed] = X.conj() * (-1 / (own_root_w * self._root_w))
         g[:, np.arange(self.users.size), self.users] = complement / own_root_w.T**2
-        if self._ignored.size:
-            ignored = transform(self._estimator[self._ignored], self._pilots[self._ignored], deviates)
-            g[..., self._ignored] = inner_products(combiners, ignored)
+
+        X *= 1 / (_TWIST * own_root_w)
+        combiners = np.empty((*X.shape[:2], *deviates.shape[2:]), np.complex128)
+        for part in self._parts(len(block)):
+            twisted = transform(self._to_twisted, self._pilots[self._suppressed], deviates[part])
+            np.matmul(X[part], as_rows(twisted), out=as_rows(combiners[part]))
+            if self._ignored.size:
+                ignored = transform(self._to_ignored, self._pilots[self._ignored], deviates[part])
+                g[part, :, self._ignored] = inner_products(combiners[part], ignored)
         return combiners, g
 
     def mean_squared_errors(self, block: range) -> tuple[Floats, Floats]:
         """X_ll and 1 − X_ll, as (sample, user)."""
-        _, X, complement = self._solve(self._samples.deviates(self.aps, block))
+        X, complement = self._solve(self._samples.deviates(self.aps, block))
         return X[..., -self.users.size :].diagonal(axis1=1, axis2=2).real.copy(), complement
 
-    def _solve(self, deviates: Complexes) -> tuple[Complexes, Complexes, Floats]:
+    def _solve(self, deviates: Complexes) -> tuple[Complexes, Floats]:
         pilots = self._pilots[self._suppressed]
-        E = transform(self._to_E, pilots, deviates)
-        twisted = transform(self._to_twisted, pilots, deviates)
-        return twisted, *_last_columns(real_rows(E, 2) @ real_rows(twisted, 2).mT, self.users.size)
+        packed = np.empty((len(deviates), pilots.size, pilots.size))
+        for part in self._parts(len(deviates)):
+            E = transform(self._to_E, pilots, deviates[part])
+            twisted = transform(self._to_twisted, pilots, deviates[part])
+            np.matmul(real_rows(E, 2), real_rows(twisted, 2).mT, out=packed[part])
+        return _last_columns(packed, self.users.size)
+
+    def _parts(self, count: int) -> Iterator[slice]:
+        step = max(1, _PART_ENTRIES // self.entries_per_sample)
+        return (slice(first, first + step) for first in range(0, count, step))
 
     def _combine_by_antennas(self, deviates: Complexes) -> tuple[Complexes, Complexes]:
         count, _, K, M = deviates.shape
         estimates = transform(self._estimator, self._pilots, deviates)
-        rows = estimates.reshape(count, -1, K * M)
+        rows = as_rows(estimates)
         E = rows[:, self._suppressed] * self._root_w[:, None]
         blocks = self._Z if len(self._Z) == K else self._Z * np.eye(K)[..., None]
         Z = np.einsum("abm,mn->ambn", blocks, np.eye(M)).reshape(K * M, K * M)
@@ -111,30 +126,29 @@ class CentralCombiner:
 def _last_columns(packed: Floats, wanted: int) -> tuple[Complexes, Floats]:
     """From Re G + Im G, the last columns of X = (I + G)⁻¹ as (sample, column, row), and their 1 − X_ll."""
     count, size, _ = packed.shape
-    A = np.empty((size, size, count), np.complex128)
+    A = np.empty((size, size, 2, count))
     for a in range(size):
-        for b in range(a + 1):
-            for n in range(count):
-                A[a, b, n] = (
-                    complex(packed[n, a, b] + packed[n, b, a], packed[n, a, b] - packed[n, b, a]) * 0.5
-                )
         for n in range(count):
-            A[a, a, n] += 1
+            for b in range(a + 1):
+                A[a, b, RE, n] = 0.5 * (packed[n, a, b] + packed[n, b, a])
+                A[a, b, IM, n] = 0.5 * (packed[n, a, b] - packed[n, b, a])
+            A[a, a, RE, n] += 1
     factor(A)
 
     X, complement = np.empty((count, wanted, size), np.complex128), np.empty((count, wanted))
-    x = np.empty((size, count), np.complex128)
     for column in range(wanted):
-        l = size - wanted + column
-        x[:] = 0
-        x[l] = 1
+        l, x = size - wanted + column, np.zeros((size, 2, count))
+        for n in range(count):
+            x[l, RE, n] = 1
         substitute(A, x, l)
         for n in range(count):
-            of_G = 0.0
             for a in range(size):
-                X[n, column, a] = x[a, n]
-                first, second = packed[n, l, a], packed[n, a, l]
-                of_G += (first + second) * x[a, n].real - (first - second) * x[a, n].imag
-            # 1 − X_ll cancels for a weak user, and (G X)_ll, which equals it, for a strong one.
-            complement[n, column] = 1 - x[l, n].real if x[l, n].real < 0.5 else 0.5 * of_G
+                X[n, column, a] = complex(x[a, RE, n], x[a, IM, n])
+            complement[n, column] = 1 - x[l, RE, n]
+            if x[l, RE, n] > 0.999:  # that has cancelled, and (G X)_ll is the same
+                total = 0.0
+                for a in range(size):
+                    first, second = packed[n, l, a], packed[n, a, l]
+                    total += (first + second) * x[a, RE, n] - (first - second) * x[a, IM, n]
+                complement[n, column] = 0.5 * total
     return X, complement

@@ -7,7 +7,7 @@ from cfsweep.compiled import kernel
 from cfsweep.uplink.bounds import ratio, squared
 from cfsweep.uplink.design import Combiner
 from cfsweep.uplink.fading.antennas import inner_products, plus_identity, transform, weighted_sum
-from cfsweep.uplink.fading.cholesky import factor, substitute
+from cfsweep.uplink.fading.cholesky import IM, RE, factor, substitute
 from cfsweep.uplink.fading.samples import Samples
 
 
@@ -70,28 +70,36 @@ def single_ap_rates(samples: Samples, kind: Combiner, is_genie: bool, power_w: F
 
 
 @kernel
-def _covariance(vectors: Complexes, load: Floats, Z: Complexes, A: Complexes) -> None:
+def _covariance(vectors: Complexes, load: Floats, Z: Complexes, A: Floats) -> None:
     """The lower triangle of A = Z + Σ_j load_j b_j b_jᴴ, for one sample's (j, K, AP) vectors b."""
     J, K, M = vectors.shape
     for a in range(K):
         for b in range(a + 1):
             for m in range(M):
-                A[a, b, m] = Z[a, b, m] if len(Z) > 1 else Z[0, 0, m] * (a == b)
+                entry = Z[a, b, m] if len(Z) > 1 else Z[0, 0, m] * (a == b)
+                A[a, b, RE, m], A[a, b, IM, m] = entry.real, entry.imag
             for j in range(J):
                 for m in range(M):
                     outer = vectors[j, a, m] * vectors[j, b, m].conjugate()
-                    A[a, b, m] += complex(load[j, m] * outer.real, load[j, m] * outer.imag)
+                    A[a, b, RE, m] += load[j, m] * outer.real
+                    A[a, b, IM, m] += load[j, m] * outer.imag
 
 
 @kernel
 def _solve(vectors: Complexes, load: Floats, Z: Complexes) -> Complexes:
     count, J, K, M = vectors.shape
-    solved, A = vectors.copy(), np.empty((K, K, M), np.complex128)
+    solved, A, x = np.empty_like(vectors), np.empty((K, K, 2, M)), np.empty((K, 2, M))
     for n in range(count):
         _covariance(vectors[n], load, Z, A)
         factor(A)
         for j in range(J):
-            substitute(A, solved[n, j], 0)
+            for a in range(K):
+                for m in range(M):
+                    x[a, RE, m], x[a, IM, m] = vectors[n, j, a, m].real, vectors[n, j, a, m].imag
+            substitute(A, x, 0)
+            for a in range(K):
+                for m in range(M):
+                    solved[n, j, a, m] = complex(x[a, RE, m], x[a, IM, m])
     return solved
 
 
@@ -99,7 +107,7 @@ def _solve(vectors: Complexes, load: Floats, Z: Complexes) -> Complexes:
 def _received_power(combiners: Complexes, channels: Complexes, load: Floats, Z: Complexes) -> Floats:
     """(sample, user, AP): vᴴ (Z + Σ_i p_i h_i h_iᴴ) v."""
     count, L, K, M = combiners.shape
-    received, A = np.zeros((count, L, M)), np.empty((K, K, M), np.complex128)
+    received, A = np.zeros((count, L, M)), np.empty((K, K, 2, M))
     for n in range(count):
         _covariance(channels[n], load, Z, A)
         for l in range(L):
@@ -107,6 +115,7 @@ def _received_power(combiners: Complexes, channels: Complexes, load: Floats, Z: 
                 for b in range(a + 1):
                     copies = 1.0 if a == b else 2.0
                     for m in range(M):
-                        term = combiners[n, l, a, m].conjugate() * A[a, b, m] * combiners[n, l, b, m]
-                        received[n, l, m] += copies * term.real
+                        outer = combiners[n, l, a, m] * combiners[n, l, b, m].conjugate()
+                        term = outer.real * A[a, b, RE, m] + outer.imag * A[a, b, IM, m]
+                        received[n, l, m] += copies * term
     return received

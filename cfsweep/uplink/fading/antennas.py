@@ -19,6 +19,11 @@ def aps_last(array: Complexes) -> Complexes:
     return np.ascontiguousarray(np.moveaxis(array, -3, -1))
 
 
+def as_rows(vectors: Complexes) -> Complexes:
+    """(sample, user, antenna), over all APs."""
+    return vectors.reshape(*vectors.shape[:2], -1)
+
+
 def real_rows(array: Complexes, leading_axes: int) -> Floats:
     """Rows of real and imaginary parts, so that the product of two rows is Re(xᴴ y)."""
     return array.reshape(*array.shape[:leading_axes], -1).view(np.float64)
@@ -48,7 +53,7 @@ def inverse(matrices: Complexes) -> Complexes:
 
 def inner_products(left: Complexes, right: Complexes) -> Complexes:
     """(sample, l, i): left_lᴴ right_i, over the antennas of all APs."""
-    products: Complexes = left.reshape(*left.shape[:2], -1).conj() @ right.reshape(*right.shape[:2], -1).mT
+    products: Complexes = as_rows(left).conj() @ as_rows(right).mT
     return products
 
 

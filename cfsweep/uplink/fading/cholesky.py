@@ -1,49 +1,57 @@
 """Many small Hermitian positive definite systems at once, one along each place of the last axis.
 
-LAPACK would take them one by one, and spend most of its time on the calls.
+LAPACK would take them one by one, and spend most of its time on the calls. Real and imaginary parts lie
+apart, along the last axis but one, which lets the loops vectorise without shuffles.
 """
 
 import numpy as np
 
-from cfsweep.arrays import Complexes
+from cfsweep.arrays import Floats
 from cfsweep.compiled import kernel
 
+RE, IM = 0, 1
+
 
 @kernel
-def factor(A: Complexes) -> None:
-    """Overwrite the lower triangle with its Cholesky factor, and the diagonal with that factor's inverse."""
-    size, _, systems = A.shape
+def factor(A: Floats) -> None:
+    """Overwrite the lower triangle with its Cholesky factor, but the diagonal with the reciprocals."""
+    size, _, _, systems = A.shape
+    re, im = np.empty(systems), np.empty(systems)
     for a in range(size):
         for b in range(a + 1):
+            for s in range(systems):
+                re[s], im[s] = A[a, b, RE, s], A[a, b, IM, s]
             for j in range(b):
                 for s in range(systems):
-                    A[a, b, s] -= A[a, j, s] * A[b, j, s].conjugate()
+                    re[s] -= A[a, j, RE, s] * A[b, j, RE, s] + A[a, j, IM, s] * A[b, j, IM, s]
+                    im[s] -= A[a, j, IM, s] * A[b, j, RE, s] - A[a, j, RE, s] * A[b, j, IM, s]
             if b < a:
                 for s in range(systems):
-                    A[a, b, s] = _scaled(A[a, b, s], A[b, b, s].real)
+                    A[a, b, RE, s], A[a, b, IM, s] = re[s] * A[b, b, RE, s], im[s] * A[b, b, RE, s]
         for s in range(systems):
-            A[a, a, s] = 1 / np.sqrt(A[a, a, s].real)
+            A[a, a, RE, s] = 1 / np.sqrt(re[s])
 
 
 @kernel
-def substitute(A: Complexes, x: Complexes, first: int) -> None:
-    """Overwrite x, (size, system), with the solution. Its rows before `first` must be zero."""
-    size, _, systems = A.shape
+def substitute(A: Floats, x: Floats, first: int) -> None:
+    """Overwrite x, (size, part, system), with the solution. Its rows before `first` must be zero."""
+    size, _, _, systems = A.shape
+    re, im = np.empty(systems), np.empty(systems)
     for a in range(first, size):
+        for s in range(systems):
+            re[s], im[s] = x[a, RE, s], x[a, IM, s]
         for b in range(first, a):
             for s in range(systems):
-                x[a, s] -= A[a, b, s] * x[b, s]
+                re[s] -= A[a, b, RE, s] * x[b, RE, s] - A[a, b, IM, s] * x[b, IM, s]
+                im[s] -= A[a, b, RE, s] * x[b, IM, s] + A[a, b, IM, s] * x[b, RE, s]
         for s in range(systems):
-            x[a, s] = _scaled(x[a, s], A[a, a, s].real)
+            x[a, RE, s], x[a, IM, s] = re[s] * A[a, a, RE, s], im[s] * A[a, a, RE, s]
     for a in range(size - 1, -1, -1):
+        for s in range(systems):
+            re[s], im[s] = x[a, RE, s], x[a, IM, s]
         for b in range(a + 1, size):
             for s in range(systems):
-                x[a, s] -= A[b, a, s].conjugate() * x[b, s]
+                re[s] -= A[b, a, RE, s] * x[b, RE, s] + A[b, a, IM, s] * x[b, IM, s]
+                im[s] -= A[b, a, RE, s] * x[b, IM, s] - A[b, a, IM, s] * x[b, RE, s]
         for s in range(systems):
-            x[a, s] = _scaled(x[a, s], A[a, a, s].real)
-
-
-@kernel
-def _scaled(value: complex, factor: float) -> complex:
-    """Numba would make the factor complex, and multiply four times."""
-    return complex(value.real * factor, value.imag * factor)
+            x[a, RE, s], x[a, IM, s] = re[s] * A[a, a, RE, s], im[s] * A[a, a, RE, s]
