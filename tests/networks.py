@@ -52,8 +52,8 @@ def fading_reference(name):
     return cfsweep.Network(10 ** (np.array(known["gain_db"]) / 10), known["pilots"], **settings), known
 
 
-def wild_fading_network(seed, snr_db=(-40, 80), singular=True):
-    """Small, and often with M = 1, L > MK, one pilot, zero gains, clusters, or a pilot power for each user."""
+def wild_fading_network(seed, snr_db=(-40, 80)):
+    """Small. Often M = 1, L > MK, one pilot, zero gains, clusters, or a pilot power for each user."""
     rng = np.random.default_rng(seed)
     M, L, K = (int(rng.choice(sizes)) for sizes in ([1, 2, 3, 5], [1, 3, 4, 6], [1, 1, 2, 3]))
     tau_p = int(rng.choice([1, 2, 6]))
@@ -67,7 +67,7 @@ def wild_fading_network(seed, snr_db=(-40, 80), singular=True):
     if rng.random() < 0.25:
         settings["pilot_power_w"] = rng.uniform(0.02, 0.2, L)
     if rng.random() < 0.6:
-        rank = int(rng.integers(1, K + 1)) if singular else 3 * K
+        rank = int(rng.integers(1, K + 1))
         paths = rng.normal(size=(M, L, K, rank, 2)).view(complex)[..., 0]
         paths /= np.linalg.norm(paths, axis=3, keepdims=True)
         settings["correlation"] = paths @ paths.conj().mT

@@ -1,0 +1,29 @@
+"""Numbers that old stores hold. If one changes, extending such a store would mix different work."""
+
+import json
+from pathlib import Path
+
+import pytest
+from numpy.testing import assert_allclose
+
+import cfsweep
+
+# Written by the code of each model's first release. Entries are added, and never changed.
+RELEASED = json.loads(Path(__file__).with_name("released.json").read_text())
+
+
+@pytest.mark.parametrize("known", RELEASED["models"], ids=lambda known: str(known["scenario"]))
+def test_models_draw_what_they_always_drew(known):
+    net = cfsweep.Scenario(**known["scenario"]).draw(RELEASED["seed"])
+    assert_allclose(net.gain[[0, 4, 8], [0, 3, 6]], known["gain"], rtol=1e-10)
+    assert net.pilots.tolist() == known["pilots"]
+    for receiver, rate in known["rate"].items():
+        assert_allclose(cfsweep.solve(net, receiver=receiver, power="full").rate[[0, 6]], rate, rtol=1e-10)
+
+
+def test_schemes_give_what_they_always_gave():
+    for known in RELEASED["methods"]:
+        scenario = RELEASED["models"][0]["scenario"] | known.get("scenario", {})
+        got = cfsweep.solve(cfsweep.Scenario(**scenario).draw(RELEASED["seed"]), **known["scheme"])
+        # Another CPU's rounding may end an iteration elsewhere within the tolerance.
+        assert_allclose(got.min_rate, known["min_rate"], rtol=1e-6, err_msg=str(known))

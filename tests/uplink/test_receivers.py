@@ -1,0 +1,177 @@
+"""Combiners, weights and bounds at given powers."""
+
+import tracemalloc
+from itertools import product
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import cfsweep
+from cfsweep.uplink.design import Design
+from cfsweep.uplink.receivers import make_receiver
+from tests.fading_twin import CENTRAL, Twin
+from tests.networks import fading_reference, wild_fading_network
+
+BOUNDS = ("uatf", "coherent", "genie")
+DESIGNS = [
+    {"combiner": combiner, "receiver": receiver, "bound": bound}
+    for combiner, receiver, bound in (
+        *product(("mr", "l_mmse", "lp_mmse"), ("optimal", "equal", "near_optimal", "best_ap"), BOUNDS),
+        *product(CENTRAL, ["optimal"], BOUNDS),
+    )
+]
+REFERENCES = ("one-antenna", "azimuth", "scattering-clusters", "uncorrelated-clusters")
+PLAIN = cfsweep.Scenario(M=8, L=4, tau_p=2, D=0.3).draw(0)
+
+
+def some_powers(net):
+    return net.max_power_w * 10 ** np.random.default_rng(net.seed).uniform(-2, 0, net.L)
+
+
+def rate(net, power_w, **design):
+    return np.log2(1 + cfsweep.sinr(net, power_w, **design))
+
+
+@pytest.mark.parametrize("name", REFERENCES)
+def test_closed_forms_match_the_published_code(name):
+    net, known = fading_reference(name)
+    cases = [case for case in known["rates"] if not case["samples"]]
+    assert len(cases) == 2
+    if name == "azimuth":
+        # This file's rates belong to matrices whose diagonal is not quite that of the saved ones. One
+        # number, fitted to one rate, brings all ten from 3e-7 to rounding.
+        for case in cases:
+            assert_allclose(rate(net, case["power_w"], **case["scheme"]), case["rate"], rtol=3e-7)
+        net = net.replace(correlation=net.correlation - 2.56836e-8 * np.eye(net.K))
+    for case in cases:
+        assert_allclose(rate(net, case["power_w"], **case["scheme"]), case["rate"], rtol=1e-10)
+
+
+@pytest.mark.parametrize("name", REFERENCES)
+@pytest.mark.parametrize("samples", [2_000, pytest.param(64_000, marks=pytest.mark.slow)])
+def test_sampled_rates_match_the_published_code(name, samples):
+    net, known = fading_reference(name)
+    deviations = []
+    for case in (case for case in known["rates"] if case["samples"]):
+        scheme, used = dict(case["scheme"]), net
+        if scheme.pop("serving_aps", 0):
+            used = net.replace(serving=net.gain == net.gain.max(axis=0))
+        ours = rate(used, case["power_w"], samples=samples, **scheme)
+        # The errors were estimated from a few batches, so the users' mean is steadier than a user's own.
+        long_run = np.maximum(case["long_run_error"], np.mean(case["long_run_error"]))
+        our_error = long_run * (64_000 / samples) ** 0.5
+        their_error = np.maximum(case["error"], long_run * (64_000 / case["samples"]) ** 0.5)
+        deviations.append((ours - case["rate"]) / np.hypot(their_error, our_error))
+        deviations.append((ours - case["long_run_rate"]) / np.hypot(long_run, our_error))
+    assert np.abs(deviations).max() < 4
+    assert np.std(deviations) < 1
+
+
+def twin_errors(net, designs):
+    twin, power_w, frozen = Twin(net, samples=5), some_powers(net), net.seed % 4 == 0
+    for design in designs:
+        expected = twin.sinr(power_w, **design, design_w=net.max_power_w if frozen else None)
+        ours = cfsweep.sinr(net, power_w, samples=5, frozen=frozen, **design)
+        yield design, np.abs(ours / expected - 1).max()
+
+
+@pytest.mark.skipif(np.finfo(np.longdouble).eps > 1e-18, reason="the twin needs extended precision")
+@pytest.mark.parametrize("snr_db", [(-40, -20), (-40, 60), (60, 80)], ids=str)
+def test_the_fast_path_equals_the_literal_twin(snr_db):
+    for seed in range(60):
+        net = wild_fading_network(seed, snr_db)
+        is_singular = net.correlation is not None and (np.linalg.matrix_rank(net.correlation) < net.K).any()
+        for design, error in twin_errors(net, DESIGNS[seed % 4 :: 4]):
+            # Without noise of its own size, a matrix of low rank at 80 dB has a condition number of 1e9.
+            is_ill_conditioned = snr_db[1] > 60 and (is_singular or design["combiner"] == "p_rzf")
+            assert error < (1e-6 if is_ill_conditioned else 1e-9), (seed, design)
+
+
+def test_blocks_of_samples_add_up_to_the_whole(monkeypatch):
+    net = wild_fading_network(50, (0, 30))
+    whole = [cfsweep.sinr(net, 0.1, samples=23, **design) for design in DESIGNS]
+    monkeypatch.setattr("cfsweep.uplink.fading.samples.BLOCK_ENTRIES", 300)
+    monkeypatch.setattr("cfsweep.uplink.central._PART_ENTRIES", 100)
+    assert_allclose([cfsweep.sinr(net, 0.1, samples=23, **design) for design in DESIGNS], whole, rtol=1e-11)
+
+
+def test_the_coupling_is_the_tangent_with_the_receiver_held():
+    for seed in range(24):
+        net = wild_fading_network(seed, (-10, 50))
+        power_w = some_powers(net)
+        for settings in DESIGNS[seed % 4 :: 4]:
+            design = Design(samples=7, **settings)
+            F, c = make_receiver(net, design).coupling(power_w)
+            needed_w = power_w / make_receiver(net, design).sinr(power_w)
+            assert (F >= 0).all() and (c > 0).all()
+            assert_allclose(F @ power_w + c, needed_w, rtol=1e-9)
+            held = make_receiver(net, design, held_w=power_w)
+            for i, step_w in enumerate(np.diag(1e-4 * power_w)):
+                above, below = (at_w / held.sinr(at_w) for at_w in (power_w + step_w, power_w - step_w))
+                error = np.abs(F[:, i] * power_w[i] - (above - below) / 2e-4) / needed_w
+                assert error.max() < 1e-7, (seed, settings)
+
+
+@pytest.mark.parametrize("design", DESIGNS[::2], ids=lambda design: "-".join(design.values()))
+def test_a_silent_user_has_zero_sinr_and_a_finite_row(design):
+    power_w = np.array([0.2, 0, 0.1, 0.05])
+    receiver = make_receiver(PLAIN, Design(samples=8, **design))
+    sinr = receiver.sinr(power_w)
+    assert sinr[1] == 0
+    assert_allclose(sinr, receiver.sinr(power_w + 1e-30), atol=1e-20, rtol=1e-9)
+    assert all(np.isfinite(part).all() for part in receiver.coupling(power_w))
+
+
+def test_mmse_is_above_local_mmse_and_that_above_maximum_ratio():
+    for seed in range(25):
+        net = wild_fading_network(seed, (0, 40))
+        mr, local, central = (
+            rate(net, some_powers(net), combiner=name, samples=2000) for name in ("mr", "l_mmse", "mmse")
+        )
+        assert (central > 0.98 * local).all() and (local > 0.98 * mr).all(), seed
+
+
+def test_own_weights_work_with_a_local_combiner():
+    best = cfsweep.solve(PLAIN, combiner="l_mmse", power="full")
+    assert_allclose(cfsweep.sinr(PLAIN, 0.2, combiner="l_mmse", receiver=best.weights), best.sinr, rtol=1e-10)
+
+
+def test_the_closed_form_matches_simulated_fading_with_correlation_and_own_pilot_powers():
+    net = fading_reference("scattering-clusters")[0].replace(pilot_power_w=np.linspace(0.01, 0.1, 6))
+    power_w = some_powers(net)
+    assert_allclose(
+        cfsweep.simulate_sinr(net, power_w, samples=40_000), cfsweep.sinr(net, power_w), rtol=0.04
+    )
+
+
+def test_memory_does_not_grow_with_the_samples():
+    net = cfsweep.Scenario(M=100, L=10, tau_p=5).draw(0)
+    cfsweep.sinr(net, 0.2, combiner="mmse", bound="genie", samples=2)
+    tracemalloc.start()
+    cfsweep.sinr(net, 0.2, combiner="mmse", bound="genie", samples=6000)  # one array of them all: 96 MB
+    peak_bytes = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak_bytes < 50e6
+
+
+@pytest.mark.parametrize(
+    ("design", "message"),
+    [
+        ({"combiner": "mmse", "receiver": "equal"}, "receiver: the central combiner mmse has no weights"),
+        ({"combiner": "p_rzf", "receiver": np.ones((8, 4))}, "receiver: the central combiner p_rzf has no"),
+        ({"combiner": "mmse", "receiver": "optimal_once"}, "frozen: true"),
+        ({"combiner": "lmmse"}, "combiner: .*Did you mean 'l_mmse'"),
+        ({"bound": "ergodic"}, "bound: .*not known"),
+        ({"combiner": "mmse", "samples": 10**9}, "samples: must be at most 100,000"),
+    ],
+)
+def test_a_design_that_means_nothing_is_refused(design, message):
+    with pytest.raises(ValueError, match=message):
+        cfsweep.sinr(PLAIN, 0.2, **design)
+
+
+def test_spellings_of_the_same_work_are_one_design():
+    assert Design(receiver="optimal_once").model_dump() == Design(frozen=True).model_dump()
+    assert Design(samples=1000).model_dump() == Design().model_dump()
+    assert Design(combiner="l_mmse", samples=1000).samples == 1000
