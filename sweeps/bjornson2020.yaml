@@ -1,6 +1,6 @@
-# The settings of Björnson and Sanguinetti (2020), with cfsweep's receivers.
+# The settings of Björnson and Sanguinetti (2020), with maximum ratio and max-min power control.
 # "Making Cell-Free Massive MIMO Competitive". Its L APs, K users and N antennas are M, L and K here.
-# That paper's MMSE combiners and spatially correlated fading are not modelled: this is maximum ratio.
+# The fading here is uncorrelated. bjornson2020_levels.yaml draws that paper's own figures.
 seeds: 200
 network:
   L: 40

@@ -23,7 +23,7 @@ def init(
     shipped = shipped_files()
     if show:
         for each, path in shipped.items():
-            print(f"{each:14}{path.read_text(encoding='utf-8').splitlines()[0].lstrip('# ')}")
+            print(f"{each:21}{path.read_text(encoding='utf-8').splitlines()[0].lstrip('# ')}")
         return
     if name.endswith((".yaml", ".yml")) and output is None:
         name, output = Path(name).stem if Path(name).stem in shipped else "starter", Path(name)

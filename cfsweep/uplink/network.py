@@ -14,8 +14,6 @@ from cfsweep.arrays import Bools, Complexes, Floats, Ints
 from cfsweep.errors import InputError, suggest
 from cfsweep.settings import AS_INTEGER, AS_NUMBER, Settings
 from cfsweep.uplink import network_checks as checks
-from cfsweep.uplink.network_checks import MAX_GAIN as MAX_GAIN
-from cfsweep.uplink.network_checks import MIN_BEST_GAIN as MIN_BEST_GAIN
 
 Antennas = Annotated[int, Field(ge=1, le=100_000), AS_INTEGER]
 Symbols = Annotated[int, Field(ge=1, le=10**7), AS_INTEGER]

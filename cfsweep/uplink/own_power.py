@@ -6,7 +6,7 @@ import numpy as np
 
 from cfsweep.arrays import Floats, real_array, require_all
 from cfsweep.errors import InputError
-from cfsweep.own.names import Function, import_function, name_of
+from cfsweep.own.names import Function, name_of
 from cfsweep.uplink.network import Network
 
 # A power may miss its limits by this share of the cap: float32 has 0.2 as 0.20000000298.
@@ -27,7 +27,3 @@ def own_powers(function: Function, network: Network, F: Floats, c: Floats, optio
     within_cap = power_w <= cap_w * (1 + ROUNDING)
     require_all(within_cap, power_w, name, f"at most the cap, max_power_w = {cap_w:g}", ("user",))
     return np.clip(power_w, 0.0, cap_w)
-
-
-OwnMethod = Function
-import_method = import_function

@@ -19,8 +19,6 @@ def make_receiver(
     network: Network, design: Design, held_w: Floats | None = None, weights: Floats | None = None
 ) -> Receiver:
     """With `held_w` it is designed once, for those powers. (AP, user) `weights` take the place of its own."""
-    if isinstance(design, str):
-        design = Design(receiver=design)
     if design.frozen:
         held_w = full_power(network)
     if isinstance(network.pilot_power_w, np.ndarray):

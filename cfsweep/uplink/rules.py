@@ -10,8 +10,6 @@ from cfsweep.arrays import Floats
 from cfsweep.power.method import NoOptions
 from cfsweep.settings import AS_NAME, AS_NUMBER, Settings
 from cfsweep.uplink.network import Network, full_power, neighbours
-from cfsweep.uplink.own_power import OwnMethod as OwnMethod
-from cfsweep.uplink.own_power import import_method as import_method
 
 
 class FractionalOptions(Settings):

@@ -1,34 +1,24 @@
 """A scheme: the receiver and the power control that are run on each drop."""
 
-import re
 from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from cfsweep.errors import InputError, brief, suggest, under
+from cfsweep.errors import under
+from cfsweep.own.names import checked_name
 from cfsweep.power.method import IterationLimit, Tolerance
 from cfsweep.power.table import METHOD_NAMES, load_method
-from cfsweep.settings import AS_INTEGER, Settings, to_name
+from cfsweep.settings import AS_INTEGER, Settings
 from cfsweep.uplink.design import Design
 from cfsweep.uplink.rules import RULES
 
 POWER_NAMES = tuple(dict.fromkeys([*METHOD_NAMES, *RULES]))
-OWN_METHOD_PATTERN = r"\w+(\.\w+)*:\w+(\.\w+)*"
-
-
-def _power_name(value: Any) -> str:
-    if isinstance(value, str) and re.fullmatch(OWN_METHOD_PATTERN, value.strip()):
-        return value.strip()
-    if to_name(value) not in POWER_NAMES:
-        own = " Name your own as package.module:function." if re.search(r"[.:/]", str(value)) else ""
-        raise InputError(f"{brief(value)} is not known. {suggest(to_name(value), POWER_NAMES)}{own}")
-    return str(to_name(value))
 
 
 class Scheme(Design):
     """These settings are a scheme's identity in a store, so their defaults never change."""
 
-    power: Annotated[str, BeforeValidator(_power_name)] = Field(
+    power: Annotated[str, BeforeValidator(lambda name: checked_name(name, POWER_NAMES))] = Field(
         "mirror_prox", description="a power control method, or package.module:function for your own"
     )
     tolerance: Tolerance = Field(1e-6, description="a cell is optimal when its gap is at most this")

@@ -11,13 +11,14 @@ import numpy as np
 
 from cfsweep.arrays import Floats
 from cfsweep.errors import RunError, under
+from cfsweep.own.names import Function, import_function
 from cfsweep.power.certificate import Status, extremes
 from cfsweep.power.method import NO_TRACE, Method, Outcome, Problem
 from cfsweep.power.table import load_method
 from cfsweep.uplink.alternate import Alternation, Rounds, Stop
 from cfsweep.uplink.design import DEFAULT_SAMPLES
 from cfsweep.uplink.network import Network, require_network
-from cfsweep.uplink.own_power import OwnMethod, import_method, own_powers
+from cfsweep.uplink.own_power import own_powers
 from cfsweep.uplink.receiver import Weights
 from cfsweep.uplink.receivers import make_receiver, prepare, receiver_weights
 from cfsweep.uplink.rules import RULES
@@ -53,13 +54,13 @@ class Solution:
 class Solver:
     """A scheme that is ready to run. `function` stands in for importing a user's own method."""
 
-    def __init__(self, scheme: Scheme, function: OwnMethod | None = None) -> None:
+    def __init__(self, scheme: Scheme, function: Function | None = None) -> None:
         self.scheme = scheme
         self._function = function
         self._options: Any = scheme.options if scheme.is_own_method else scheme.checked_options()
         if scheme.is_own_method and function is None:
             with under("power"):
-                self._function = import_method(scheme.power)
+                self._function = import_function(scheme.power)
 
     def __call__(self, network: Network) -> Solution:
         scheme = self.scheme
@@ -108,7 +109,7 @@ def solve(
     bound: str = "uatf",
     samples: int = DEFAULT_SAMPLES,
     frozen: bool = False,
-    power: str | OwnMethod = "mirror_prox",
+    power: str | Function = "mirror_prox",
     tolerance: float = 1e-6,
     max_iterations: int | None = None,
     options: Mapping[str, Any] | None = None,
@@ -136,9 +137,3 @@ def solve(
         "trace": trace,
     }
     return Solver(Scheme.cached(**settings), function)(network)
-
-
-def exact_bound(network: Network, receiver: Any) -> float:
-    from cfsweep.uplink.score import _exact_bound
-
-    return _exact_bound(network, Scheme(), receiver)

@@ -115,6 +115,15 @@ def test_fractional_may_be_normalised_among_neighbours():
         )
 
 
+def test_fractional_powers_are_those_of_the_published_code():
+    net, known = fading_reference("scattering-clusters")
+    for exponent, case in ((-0.5, known["rates"][-3]), (0.5, known["rates"][-1])):
+        options = {"exponent": exponent, "normalise": "neighbours"}
+        assert_allclose(
+            cfsweep.solve(net, power="fractional", options=options).power_w, case["power_w"], rtol=1e-10
+        )
+
+
 def test_the_command_takes_a_design(command):
     np.save("gain.npy", CLUSTERS.gain)
     flags = "--unit over_noise_per_w --set K=2 --combiner mmse --bound coherent --samples 9 --frozen --json"
