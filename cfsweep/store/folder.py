@@ -56,6 +56,9 @@ class Folder(Location):
         for key in keys:
             with suppress(FileNotFoundError):
                 _patiently((self.path / key).unlink)
+            with suppress(OSError):  # Empty folders go too, since plain xarray warns of them.
+                for folder in Path(key).parents[:-1]:
+                    (self.path / folder).rmdir()
 
     def is_vacant(self) -> bool:
         root = self._current()

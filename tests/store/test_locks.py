@@ -106,6 +106,13 @@ def test_a_folder_that_looks_empty_takes_a_store(submit, litter):
         assert submit(SMALL, *flags).status == 0 and done_cells() == 24
 
 
+def test_deleting_leaves_no_empty_folder():
+    location = locate(STORE)
+    location.replace_with((key, b"1") for key in ("trace/c/0/0", "rate/c/0", "rate/zarr.json"))
+    location.delete(["trace/c/0/0", "rate/c/0"])
+    assert sorted(path.name for path in Path(STORE).rglob("*")) == ["rate", "zarr.json"]
+
+
 def test_a_store_is_read_after_a_kill_between_two_renames(submit):
     submit(SMALL)
     Path(STORE).rename("results/.sweep.zarr.old")
