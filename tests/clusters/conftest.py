@@ -1,6 +1,5 @@
 """Real services, on loopback, which end with their test."""
 
-import os
 import socket
 import subprocess
 import tempfile
@@ -9,6 +8,7 @@ from pathlib import Path
 
 import pytest
 
+from tests.clusters.sshd import set_up_sshd
 from tests.runs import accepts, free_port, need, output_of, started, wait_for
 
 
@@ -60,22 +60,13 @@ def slurm(monkeypatch):
 
 
 @pytest.fixture
-def sshd(tmp_path):
-    """The connect_options that reach it."""
-    daemon, port = need("sshd", "ssh-keygen"), free_port()
-    for name in ("host-key", "user-key"):
-        subprocess.run(["ssh-keygen", "-q", "-t", "ed25519", "-N", "", "-f", name], check=True)
-    Path("known-hosts").write_text(f"[127.0.0.1]:{port} {Path('host-key.pub').read_text()}")
-    Path("sshd.conf").write_text(
-        f"ListenAddress 127.0.0.1:{port}\nHostKey {tmp_path}/host-key\nPidFile none\nStrictModes no\n"
-        f"AuthorizedKeysFile {tmp_path}/user-key.pub\nPasswordAuthentication no\nUsePAM yes\n"
-    )
-    if os.geteuid() == 0:
-        Path("/run/sshd").mkdir(exist_ok=True)
-    with started(daemon, "-D", "-e", "-f", tmp_path / "sshd.conf", module=None) as process:
+def sshd():
+    """Its process, and the connect_options that reach it."""
+    port = free_port()
+    command, connect_options = set_up_sshd(["127.0.0.1"], port)
+    with started(*command("127.0.0.1"), module=None) as process:
         wait_for(lambda: accepts(port))
-        keys = {"client_keys": [str(tmp_path / "user-key")], "known_hosts": str(tmp_path / "known-hosts")}
-        yield process, {"port": port, "config": None, "agent_path": None, **keys}
+        yield process, connect_options
 
 
 @pytest.fixture(scope="session")

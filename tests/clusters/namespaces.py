@@ -22,12 +22,12 @@ class Host:
 
 
 @contextmanager
-def new_host():
+def new_host(name="localhost"):
     need("unshare", "nsenter", "ip", root=True)
     with started("unshare", "--net", "--uts", "sleep", "infinity", module=None) as keeper:
         # Nothing may be changed before the keeper has left this machine's own namespaces.
         wait_for(lambda: Path(f"/proc/{keeper.pid}/comm").read_text() == "sleep\n", 30)
         host = Host(keeper.pid)
-        host.call("hostname", "localhost")
+        host.call("hostname", name)
         host.call("ip", "link", "set", "lo", "up")
         yield host

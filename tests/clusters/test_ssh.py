@@ -50,6 +50,10 @@ def test_what_goes_wrong_on_a_host_is_named(sshd, command):
     status, _, err = command(*over_ssh(SMALL, connect_options, remote_python="no such; python"))
     assert status == 1 and "ssh to 127.0.0.1 failed" in err and "no such; python" in err
     status, _, err = command(
+        *over_ssh(SMALL, connect_options, scheduler_options={"port": connect_options["port"]})
+    )
+    assert status == 1 and "Address already in use" in err
+    status, _, err = command(
         *over_ssh(SMALL, connect_options | {"client_keys": [str(Path("host-key").absolute())]})
     )
     assert status == 1 and "Permission denied" in err and not Path(STORE).exists()

@@ -3,13 +3,15 @@
 import asyncio
 import inspect
 import json
+import logging
+import re
 import shlex
 import sys
 import uuid
 import warnings
-from collections.abc import Awaitable, Callable, Iterable
+from collections.abc import Awaitable, Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
 import dask
@@ -27,20 +29,23 @@ from cfsweep.pipeline.clusters.cluster_file import (
 from cfsweep.pipeline.clusters.connection import LOOPBACK_HTTP, Connection, cause_of, close_later
 from cfsweep.pipeline.clusters.tls import key_files, security_options
 from cfsweep.pipeline.plan import Plan
-from cfsweep.pipeline.reporter import Reporter
+from cfsweep.pipeline.reporter import Reporter, debugging
 from cfsweep.settings import Settings, Text
 
 # The scheduler is remote, so after a killed client nothing else would end it.
 _IDLE_TIMEOUT_S = 120
-_COUNT_CORES = "import cfsweep, distributed, dask.system; print(dask.system.CPU_COUNT)"
+# This prints the host's cores, and the address at which we have reached it.
+_SURVEY = (
+    "import cfsweep, distributed, dask.system, os; "
+    "print(dask.system.CPU_COUNT, os.environ.get('SSH_CONNECTION', '- - -').split()[2])"
+)
 _WORKER_KEYS = inspect.signature(Nanny).parameters.keys() - {"worker_kwargs"}
 # Dask learns that a remote process has started from a line of its log, which the user's settings may hide.
-_SHOW_START = """
-import logging
-log = logging.getLogger("distributed.{role}")
-log.setLevel(logging.INFO)
-log.handlers, log.propagate, log.disabled = [logging.StreamHandler()], False, False
-"""
+# This is one line, because Dask logs it too, and takes a blank line for a failure.
+_SHOW_START = (
+    'import logging; log = logging.getLogger("distributed.{role}"); log.setLevel(logging.INFO); '
+    "log.handlers, log.propagate, log.disabled = [logging.StreamHandler()], False, False"
+)
 
 
 class _SshOptions(Settings):
@@ -91,7 +96,8 @@ class OverSsh(Connection):
     def connect(self, plan: Plan, reporter: Reporter, dashboard: bool, undo: ExitStack) -> Client:
         self.describe(plan)
         security = Security.temporary() if self._settings.tls else None
-        cores = self._on_each_host(lambda link: _run(link, f"{self._python} -c {shlex.quote(_COUNT_CORES)}"))
+        surveys = self._on_each_host(lambda link: _run(link, f"{self._python} -c {shlex.quote(_SURVEY)}"))
+        cores = {host: int(text.split()[-2]) for host, text in surveys.items()}
         protocol = "tls" if security else "tcp"
         shared: dict[str, Any] = {"protocol": protocol, "dashboard_address": LOOPBACK_HTTP}
         if security:
@@ -109,16 +115,22 @@ class OverSsh(Connection):
         worker: dict[str, Any] = (
             {"death_timeout": 60} | self._options.worker_options | {"nthreads": 1, "dashboard": False}
         )
+        # Dask would take the address that leads to the internet, and on a closed network finds only loopback.
+        reached_at = surveys[first].split()[-1]
+        is_outside_ipv4 = re.fullmatch(r"(?!127\.)[\d.]+", reached_at)
+        if is_outside_ipv4 and "interface" not in self._options.scheduler_options:
+            scheduler["host"] = reached_at
         scheduler["preload"] = _preloads("scheduler", None)
         worker["preload"] = _preloads("worker", self._options.worker_options.get("preload"))
-        counts = _share_out([int(cores[host].split()[-1]) for host in hosts], self._settings.workers)
+        counts = _share_out([cores[host] for host in hosts], self._settings.workers)
         workers = {
             at: spec(ssh.Worker, host, worker | {"n_workers": count})
             for at, (host, count) in enumerate(zip(hosts, counts, strict=True))
             if count
         }
         scheduler_spec = spec(ssh.Scheduler, first, scheduler | self._options.scheduler_options)
-        cluster = close_later(undo, SpecCluster(workers, scheduler_spec, security=security))
+        with _naming_remote_errors():
+            cluster = close_later(undo, SpecCluster(workers, scheduler_spec, security=security))
         client: Client = close_later(undo, Client(cluster, set_as_default=False))
         return client
 
@@ -155,6 +167,29 @@ class OverSsh(Connection):
         with ThreadPoolExecutor(16) as pool:  # threads, because a notebook's own loop is already running
             visits = [pool.submit(asyncio.run, visit(host)) for host in hosts]
         return {host: done.result() for host, done in zip(hosts, visits, strict=True)}
+
+
+@contextmanager
+def _naming_remote_errors() -> Iterator[None]:
+    """Dask raises only "Worker failed to start". What the remote process wrote goes to this log."""
+    log, lines = logging.getLogger(ssh.__name__), []
+
+    def note(record: logging.LogRecord) -> bool:
+        lines.append(record.getMessage())
+        return debugging()
+
+    level = log.level
+    log.setLevel(logging.INFO)
+    log.addFilter(note)
+    try:
+        yield
+    except Exception:
+        if errors := [line for line in lines if re.match(r"[\w.]*(Error|Exception): ", line)]:
+            raise RunError(f"the cluster did not start, because a host reported {errors[0]}") from None
+        raise
+    finally:
+        log.removeFilter(note)
+        log.setLevel(level)
 
 
 def _require_passable(options: dict[str, Any], valid: Iterable[str]) -> None:
