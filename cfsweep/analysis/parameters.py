@@ -6,6 +6,7 @@ from math import isclose, log10
 from typing import Any
 
 from cfsweep.errors import InputError, under
+from cfsweep.scenario.dbm import IN_WATTS
 from cfsweep.scenario.scenario import parameter_value
 from cfsweep.settings import to_number
 from cfsweep.store.scenarios import FROM_FILE
@@ -13,27 +14,26 @@ from cfsweep.tables import plain_value
 
 Columns = Mapping[str, list[Any]]  # the scenarios, by parameter
 
-IN_DBM = {"max_power_dbm": "max_power_w", "pilot_power_dbm": "pilot_power_w"}
 # Tables give a power in dBm to two decimals, and what they show must select it.
 _DBM_SHOWN_WITHIN = 0.005
 
 
 def stored_name(name: str) -> str:
-    return IN_DBM.get(name, name)
+    return IN_WATTS.get(name, name)
 
 
 def column_of(columns: Columns, name: str) -> list[Any]:
     """Each scenario's value of a parameter, in the unit that `name` spells."""
-    if name in IN_DBM:
+    if name in IN_WATTS:
         # Adding zero turns -0.0 into 0.0.
-        return [round(30 + 10 * log10(watts), 9) + 0.0 for watts in columns[IN_DBM[name]]]
+        return [round(30 + 10 * log10(watts), 9) + 0.0 for watts in columns[IN_WATTS[name]]]
     return columns[name]
 
 
 def shown_name(columns: Columns, name: str, sweep: Mapping[str, Any]) -> str:
     """A power is shown in dBm if the sweep gave it so, or if only dBm make its values round."""
     in_dbm = name.removesuffix("_w") + "_dbm"
-    if in_dbm not in IN_DBM:
+    if in_dbm not in IN_WATTS:
         return name
     pairs = set(zip(columns[name], column_of(columns, in_dbm), strict=True))
     rounder = any(float(f"{watts:.6g}") != watts and round(dbm, 2) == round(dbm, 6) for watts, dbm in pairs)
@@ -43,7 +43,7 @@ def shown_name(columns: Columns, name: str, sweep: Mapping[str, Any]) -> str:
 def value_text(name: str, value: Any) -> str:
     if value is None:
         return FROM_FILE
-    return plain_value(round(value, 2) + 0.0 if name in IN_DBM else value)
+    return plain_value(round(value, 2) + 0.0 if name in IN_WATTS else value)
 
 
 def shown_columns(columns: Columns, names: Iterable[str], sweep: Mapping[str, Any]) -> dict[str, list[str]]:
@@ -58,7 +58,7 @@ def stored_value(columns: Columns, name: str, given: Any) -> Any:
         if given != FROM_FILE:
             raise InputError(f"no scenario has {name}={given}, since a file has taken that parameter's place")
         return columns[name][0]
-    if name in IN_DBM:
+    if name in IN_WATTS:
         with under(name):
             wanted = to_number(given)
     else:
@@ -66,7 +66,7 @@ def stored_value(columns: Columns, name: str, given: Any) -> Any:
     stored = dict(zip(column_of(columns, name), columns[stored_name(name)], strict=True))
     if isinstance(wanted, float):
         nearest = min(stored, key=lambda value: abs(value - wanted))
-        if isclose(nearest, wanted, rel_tol=1e-11, abs_tol=_DBM_SHOWN_WITHIN if name in IN_DBM else 0):
+        if isclose(nearest, wanted, rel_tol=1e-11, abs_tol=_DBM_SHOWN_WITHIN if name in IN_WATTS else 0):
             wanted = nearest
     if wanted not in stored:
         values = ", ".join(value_text(name, value) for value in sorted(stored)[:20])

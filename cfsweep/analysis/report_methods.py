@@ -8,7 +8,7 @@ from cfsweep.analysis.parameters import column_of, value_text
 from cfsweep.analysis.summary_table import Column, Table, seeks_max_min
 from cfsweep.analysis.view import View
 from cfsweep.arrays import Bools
-from cfsweep.errors import InputError, brief
+from cfsweep.errors import InputError, brief, under
 from cfsweep.store.catalog import CATALOG_ATTRIBUTE
 from cfsweep.store.layout import Code, has_result
 from cfsweep.store.selection import Selection
@@ -94,8 +94,8 @@ def certificate_table(view: View) -> Table:
 def _asked(view: View) -> Bools:
     """`where`, a scheme's `seeds` and `precision` leave cells that were never asked for."""
     # Only the places of the cells matter, and a selection of users would be refused.
-    cells = view.dataset[["status"]]
-    return Selection(cells).catalog.requested()
+    with under("results"):
+        return Selection(view.dataset[["status"]]).catalog.requested()
 
 
 def _settings(view: View) -> list[dict[str, Any]]:

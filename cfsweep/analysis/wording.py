@@ -7,9 +7,10 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-from cfsweep.analysis.parameters import IN_DBM, stored_name, value_text
+from cfsweep.analysis.parameters import stored_name, value_text
 from cfsweep.analysis.view import View
 from cfsweep.errors import InputError, brief, suggest
+from cfsweep.scenario.dbm import IN_WATTS
 from cfsweep.statistics.metrics import METRICS, Metric
 from cfsweep.sweep.family import member_label, split_label
 
@@ -110,7 +111,7 @@ def legend_keys(view: View) -> list[str]:
     for label in [*view.schemes, *view.store_schemes]:
         family, values = split_label(label)
         keys += [label, family, *values, *(label_without(label, key) for key in values)]
-    return list(dict.fromkeys([*keys, *view.columns, *IN_DBM, *view.own_variables]))
+    return list(dict.fromkeys([*keys, *view.columns, *IN_WATTS, *view.own_variables]))
 
 
 def label_without(label: str, key: str) -> str:

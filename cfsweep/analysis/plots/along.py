@@ -3,12 +3,13 @@
 from collections import defaultdict
 from typing import Any
 
-from cfsweep.analysis.parameters import IN_DBM, column_of, stored_name
+from cfsweep.analysis.parameters import column_of, stored_name
 from cfsweep.analysis.plots.points import Chart, Curve, Namer, Names, require_few, solved_pairs, spans_decades
 from cfsweep.analysis.summary import require_values, summary
 from cfsweep.analysis.view import Pair, View
 from cfsweep.analysis.wording import Wording, label_without
 from cfsweep.errors import InputError, brief, suggest
+from cfsweep.scenario.dbm import IN_WATTS
 from cfsweep.statistics.intervals import STATISTICS
 from cfsweep.sweep.family import split_label
 from cfsweep.tables import plain_value
@@ -74,7 +75,7 @@ def _checked_x(view: View, x: Any) -> str:
         # A label shortens options.exponent to exponent.
         if x.partition(".")[2] in keys:
             return x.partition(".")[2]
-    known = [*view.varying, *keys, *view.columns, *IN_DBM]
+    known = [*view.varying, *keys, *view.columns, *IN_WATTS]
     advice = suggest(x, dict.fromkeys(known))
     raise InputError(f"{brief(x)} is no scenario parameter, and no key of a scheme's grid. {advice}", ("x",))
 

@@ -32,7 +32,7 @@ class DropMap:
             raise InputError("there is no finished cell to plot")
         scenario, scheme, drop = map(int, np.unravel_index(solved.argmax(), solved.shape))
         self._names, self._seed = Namer(view)((scenario, scheme)), int(view.seeds[drop])
-        self._network = network = Replayer(view).network(scenario, self._seed)
+        self._network = network = Replayer(view).network(scenario, self._seed, scheme)
         if network.ap_km is None or network.user_km is None:
             raise InputError("gains from a file have no positions to draw")
         self._ap_km, self._user_km = network.ap_km, network.user_km
