@@ -63,7 +63,8 @@ def _rounded(figures: Figures) -> Estimate:
     if not isfinite(value):
         return Estimate(figures)
     reaches = [abs(bound - value) for bound in bounds if isfinite(bound)]
-    reach = max(reaches, default=0.0)
+    # A lopsided interval needs the digits of its shorter side, but at most one more than the longer.
+    reach = max(min(reaches), max(reaches) / 10) if reaches else 0.0
     size = max(abs(value), reach) or 1.0
     magnitude = floor(log10(size))
     exponent = 0 if -3 <= magnitude < 6 else magnitude

@@ -20,7 +20,7 @@ from cfsweep.analysis.plots.points import Chart, cdf_chart, convergence_chart
 from cfsweep.analysis.report_methods import certificate_table, model_of
 from cfsweep.analysis.summary import absent_values, summary
 from cfsweep.analysis.summary_table import long_table, pivot_table
-from cfsweep.analysis.view import Results, View
+from cfsweep.analysis.view import Results, View, fill_advice
 from cfsweep.analysis.wording import Wording
 from cfsweep.errors import InputError
 from cfsweep.statistics.intervals import STATISTICS
@@ -49,6 +49,7 @@ def report(results: Results, file: str | PathLike[str], *, metric: str = "min_ra
         shape=view.shape,
         tabled=parts.tabled.shape[0],
         sections=[parts.section(name) for name in _metric_names(view, metric)],
+        unfilled={name: fill_advice(name) for name in view.sweep_metrics if name not in view.dataset},
         solver_figures=parts.solver_figures(),
         certificates=certificate_table(view),
         failures=[describe_failure(cause) for cause in causes[:50]],

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from cfsweep.analysis.parameters import stored_name, stored_value
-from cfsweep.analysis.view import Pair, Results, View
+from cfsweep.analysis.view import Pair, Results, View, fill_advice
 from cfsweep.arrays import Bools
 from cfsweep.errors import InputError, brief, counted, suggest, under
 from cfsweep.statistics.intervals import STATISTICS, Distribution, mean_interval, ratio_interval
@@ -83,9 +83,9 @@ def absent_values(view: View, metric: Metric) -> str:
     if not (absent := int(has_result(view.status).sum()) - having):
         return ""
     remark = f"{metric.variable} is not computed for {counted(absent, 'finished cell')}."
-    if metric.variable not in view.sweep.get("metrics", {}):
+    if metric.variable not in view.sweep_metrics:
         return remark
-    return f"{remark} To fill them, submit the sweep with --recompute {metric.variable}."
+    return f"{remark} {fill_advice(metric.variable)}"
 
 
 def require_values(view: View, table: xr.Dataset, metric: Metric) -> None:

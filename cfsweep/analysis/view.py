@@ -32,6 +32,10 @@ def _refusal(reason: str) -> InputError:
     return InputError(reason, ("results",))
 
 
+def fill_advice(metric: str) -> str:
+    return f"To fill it in, submit the sweep with --recompute {metric}."
+
+
 class View:
     def __init__(self, results: Results) -> None:
         self.dataset = dataset = open_results(results) if isinstance(results, str | PathLike) else results
@@ -77,6 +81,11 @@ class View:
         return dict(json.loads(self.dataset.attrs.get("schemes", "{}")))
 
     @property
+    def sweep_metrics(self) -> list[str]:
+        """The user's metrics that the sweep computes. One is no variable until a cell has a value of it."""
+        return list(self.sweep.get("metrics") or {})
+
+    @property
     def own_variables(self) -> list[str]:
         """Users' metrics, and what they have added with xarray."""
         return [str(name) for name in self.dataset.data_vars if name not in FIELDS]
@@ -99,7 +108,9 @@ class View:
     def metric(self, name: str) -> Metric:
         """Any variable with a number for each cell or each user, or a metric that follows from the rate."""
         if not isinstance(name, str) or name not in self.dataset.data_vars:
-            return metric_named(name, also=map(str, self.dataset.data_vars))
+            if isinstance(name, str) and name in self.sweep_metrics:
+                raise InputError(f"{name} is not computed for any cell yet. {fill_advice(name)}", ("metric",))
+            return metric_named(name, also=self.own_variables)
         variable = self.dataset[name]
         if variable.dtype.kind not in "fiub" or not set(variable.dims) <= {*CELL_DIMS, "user"}:
             raise InputError(f"{brief(name)} is not a number for each cell or for each user", ("metric",))

@@ -94,6 +94,14 @@ def test_eight_schemes_share_one_axes_also_from_two_scenarios(cellular):
     assert page.x0 <= box.x0 and box.x1 <= page.x1
 
 
+def test_panels_follow_the_grid(ds):
+    panels = cfsweep.plot("cdf", ds.isel(scenario=[0, 3, 1, 2]), file="a.svg")
+    assert [axes.get_title() for axes in panels] == ["$M$ = 8", "$M$ = 16"]
+    assert panels[0].figure.get_suptitle() == "$K$ = 1" and panels[0].figure.get_figwidth() == 7.16
+    (shared,) = panels[0].figure.legends
+    assert texts(shared.get_texts()) == ["ao", "equal", "full", "$L$ = 3", "$L$ = 5"]
+
+
 def test_looks_differ_also_in_grey():
     def differences(one, other):
         return {key for key in ("color", "linestyle", "marker") if one[key] != other[key]}

@@ -1,6 +1,7 @@
 import csv
 import io
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -60,6 +61,24 @@ def test_any_variable_is_a_metric(ds):
     assert late.drops.values.tolist() == [[20, 20, 2]] * 4 and late.attrs["metric"] == "late"
     outage = cfsweep.summary(mine, metric="outage")["mean"].sel(M=8, L=3, scheme="ao")
     assert outage == (ds.rate.sel(M=8, L=3, scheme="ao")[:, :3] < 1).mean()
+
+
+def test_a_metric_that_was_added_later(submit, command):
+    def summed_up():
+        return command("summary", STORE, "--metric", "watts", "--where", "M=8", "--format", "json")
+
+    Path("later.py").write_text("def watts(network, solution):\n    return solution.power_w.sum()\n")
+    later = SMALL | {"metrics": {"watts": "later:watts"}}
+    submit(SMALL)
+    submit(later)
+    assert summed_up().status == 2 and "--recompute watts" in summed_up().err
+    submit(later | {"seeds": 8})
+    _, out, err = summed_up()
+    assert json.loads(out)[0]["drops"] == 2 and "6 finished cells" in err and "--recompute watts" in err
+    submit(later | {"seeds": 8}, "--recompute", "watts")
+    _, out, err = summed_up()
+    expected = cfsweep.open_results(STORE).power_w.sel(M=8).sum("user").mean().item()
+    assert json.loads(out)[0]["mean"] == pytest.approx(expected) and not err
 
 
 def test_an_infinite_value_leaves_the_median_alone(ds):

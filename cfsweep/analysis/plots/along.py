@@ -70,6 +70,8 @@ def _checked_x(view: View, x: Any) -> str:
     if x is None:
         return view.shown_name((numeric_parameters(view) or view.varying or keys or ["M"])[0])
     if isinstance(x, str):
+        if None in view.columns.get(x, []) and x not in keys:
+            raise InputError(f"{x} has no value here, since a file has taken its place", ("x",))
         if stored_name(x) in view.columns or x in keys:
             return x
         # A label shortens options.exponent to exponent.

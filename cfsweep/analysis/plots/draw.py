@@ -70,7 +70,7 @@ def finish_axes(axes: Axes, chart: Chart, wording: Wording, width_in: float) -> 
     """The limits and the ticks, once the curves are drawn."""
     if chart.kind == "cdf":
         axes.set_ylim(0, 1)
-        if not chart.log_x and axes.get_xlim()[0] < 0 <= min(curve.x[0] for curve in chart.curves):
+        if not chart.log_x and axes.get_xlim()[0] < 0 < min(curve.x[0] for curve in chart.curves):
             axes.set_xlim(left=0, auto=None)
     if chart.kind == "convergence":
         axes.margins(x=0)

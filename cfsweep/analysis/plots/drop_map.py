@@ -16,6 +16,7 @@ from cfsweep.analysis.view import View
 from cfsweep.analysis.wording import Wording
 from cfsweep.errors import InputError, under
 from cfsweep.store.layout import has_result
+from cfsweep.store.scenarios import FROM_FILE
 
 _MOST_NUMBERED_USERS = 200
 
@@ -36,6 +37,10 @@ class DropMap:
         if network.ap_km is None or network.user_km is None:
             raise InputError("gains from a file have no positions to draw")
         self._ap_km, self._user_km = network.ap_km, network.user_km
+        parameters = view.parameters(scenario)
+        # Positions from a file need not lie in the square.
+        is_drawn = FROM_FILE not in (parameters["ap_layout"], parameters["user_layout"])
+        self._side_km = parameters["D"] if is_drawn else None
         cell = [slice(at, at + 1) for at in (scenario, scheme, drop)]
         self._power_w = view.read("power_w", *cell).ravel()[: network.L]
 
@@ -78,8 +83,10 @@ class DropMap:
     def _draw_places(self, axes: Axes) -> None:
         network = self._network
         power_dbm = 30 + 10 * np.log10(np.maximum(self._power_w, 1e-6 * network.max_power_w))
-        size = float(np.clip(1500 / network.M, 1, 14))
+        size = float(np.clip(1500 / network.M, 1, 24))
         (ap_x, ap_y), (user_x, user_y) = self._ap_km.T, self._user_km.T
+        if self._side_km:
+            axes.update_datalim([(0, 0), (self._side_km, self._side_km)])
         axes.scatter(ap_x, ap_y, s=size, marker="^", color="0.55", linewidths=0)
         users = axes.scatter(user_x, user_y, s=26, c=power_dbm, edgecolors="k", linewidths=0.4)
         for pilot, place in zip(network.pilots[:_MOST_NUMBERED_USERS], self._user_km, strict=False):

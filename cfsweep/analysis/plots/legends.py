@@ -26,8 +26,7 @@ _SPACING: dict[str, Any] = {
 
 
 def legend_below(axes: Axes, groups: Groups, room_in: float, shift_in: float = 0) -> Legend:
-    slanted = any(label.get_rotation() for label in axes.get_xticklabels())
-    gap = ScaledTranslation(shift_in, -0.75 if slanted else -0.42, axes.figure.dpi_scale_trans)
+    gap = ScaledTranslation(shift_in, -x_axis_in(axes) - 0.07, axes.figure.dpi_scale_trans)
     place = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "bbox_transform": axes.transAxes + gap}
     return _fitted(axes.legend, groups, room_in, borderaxespad=0, borderpad=0.1, **place)
 
@@ -39,6 +38,12 @@ def legend_for_all(figure: Figure, groups: Groups, room_in: float) -> Legend:
 def legend_inside(axes: Axes, groups: Groups) -> Legend:
     entries = [entry for group in groups for entry in group]
     return _legend(axes.legend, entries, 1, loc="best", fontsize="small")
+
+
+def x_axis_in(axes: Axes) -> float:
+    """The height of its ticks and label."""
+    box: Any = axes.xaxis.get_tightbbox()
+    return float((axes.bbox.y0 - box.y0) / axes.figure.dpi)
 
 
 def height_in(legend: Legend) -> float:

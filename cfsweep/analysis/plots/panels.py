@@ -1,6 +1,6 @@
 """A chart on paper: its panels, and what their titles and legends name."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from math import ceil
 from typing import Any
@@ -10,7 +10,14 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from cfsweep.analysis.plots.draw import draw_curve, finish_axes
-from cfsweep.analysis.plots.legends import Groups, height_in, legend_below, legend_for_all, legend_inside
+from cfsweep.analysis.plots.legends import (
+    Groups,
+    height_in,
+    legend_below,
+    legend_for_all,
+    legend_inside,
+    x_axis_in,
+)
 from cfsweep.analysis.plots.looks import MOST_SCENARIOS, line_look, scenario_look
 from cfsweep.analysis.plots.paper import COLUMN_WIDTH_IN, PAGE_WIDTH_IN
 from cfsweep.analysis.plots.points import Chart, Curve, Settings
@@ -19,7 +26,7 @@ from cfsweep.analysis.wording import Wording, escaped
 from cfsweep.errors import InputError, counted
 
 _MOST_CURVES = 8  # in a panel
-_PANEL_HEIGHT_IN = 2.55
+_PANEL_HEIGHT_IN = 2.2  # above the ticks of x
 _Y_AXIS_IN = 0.5  # the width of its label and ticks
 
 
@@ -42,8 +49,7 @@ class Panel:
         if chart.log_y:
             axes.set_yscale("log")
         for at, curve in enumerate(self._curves):
-            names = curve.names
-            look = self._look(names.place, self.scenarios.index(names.settings) if self.scenarios else 0)
+            names, look = curve.names, self._curve_look(curve)
             look["label"] = f"{escaped(names.scenario)} {self._wording.scheme(names.scheme)}".strip()
             draw_curve(axes, chart, curve, look, at / len(self._curves), bands)
         write(axes.xaxis.label, chart.x_label)
@@ -53,10 +59,11 @@ class Panel:
 
     def entries(self) -> Groups:
         """Those of the schemes, and those of the scenarios if there are several."""
-        schemes = [
-            (Line2D([], [], **self._look(place, 0)), self._wording.scheme(label))
-            for label, place in self._schemes.items()
-        ]
+        schemes = []
+        for label, place in self._schemes.items():
+            first, *others = (curve for curve in self._curves if curve.names.scheme == label)
+            look = self._look(place, 0) if others else self._curve_look(first)
+            schemes.append((Line2D([], [], **look), self._wording.scheme(label)))
         if not self.scenarios:
             return [schemes]
         texts = [self._own_settings(settings) for settings in self.scenarios]
@@ -64,6 +71,10 @@ class Panel:
             (place,) = self._schemes.values()
             return [[(Line2D([], [], **self._look(place, at)), text) for at, text in enumerate(texts)]]
         return [schemes, [(Line2D([], [], **scenario_look(at)), text) for at, text in enumerate(texts)]]
+
+    def _curve_look(self, curve: Curve) -> dict[str, Any]:
+        names = curve.names
+        return self._look(names.place, self.scenarios.index(names.settings) if self.scenarios else 0)
 
     def _look(self, place: int, scenario: int) -> dict[str, Any]:
         return line_look(place, scenario, only_scheme=len(self._schemes) == 1)
@@ -111,20 +122,37 @@ def draw_chart(figure: Figure, chart: Chart, wording: Wording, bands: bool = Tru
             all_axes[-1].yaxis.label.set_visible(False)
     for axes in all_axes:
         finish_axes(axes, chart, wording, axes_width_in)
-    one_of_each = list({curve.names.scheme: curve for curve in chart.curves}.values())
+    legends_in = _add_legends(figure, all_axes, panels, chart, wording, columns)
+    panel_in = (
+        _PANEL_HEIGHT_IN
+        - 0.2 * (columns == 3)
+        + x_axis_in(all_axes[0])
+        + 0.35 * any(chart.followers.values())
+    )
+    figure.set_size_inches(width_in, rows * panel_in + legends_in + 0.2 * bool(named))
+    return all_axes
+
+
+def _add_legends(
+    figure: Figure, all_axes: list[Axes], panels: list[Panel], chart: Chart, wording: Wording, columns: int
+) -> float:
+    """One for all panels where one will do. Returns the height that they take."""
+    entries = [panel.entries() for panel in panels]
     if len(panels) == 1:
         # It also takes the room under the label of y.
-        legend_in = height_in(legend_below(all_axes[0], panels[0].entries(), width_in - 0.25, shift_in=-0.2))
-    elif len(one_of_each) <= _MOST_CURVES and not any(panel.scenarios for panel in panels):
-        entries = Panel(one_of_each, chart, wording).entries()
-        legend_in = height_in(legend_for_all(figure, entries, width_in - 0.2))
-    else:
-        placed = zip(all_axes, panels, strict=True)
-        legends = [legend_below(axes, panel.entries(), axes_width_in) for axes, panel in placed]
-        legend_in = rows * max(map(height_in, legends))
-    panel_in = _PANEL_HEIGHT_IN - 0.3 * (columns == 3) + 0.35 * any(chart.followers.values())
-    figure.set_size_inches(width_in, rows * panel_in + legend_in + 0.2 * bool(named))
-    return all_axes
+        return height_in(legend_below(all_axes[0], entries[0], COLUMN_WIDTH_IN - 0.25, shift_in=-0.2))
+    one_of_each = list({curve.names.scheme: curve for curve in chart.curves}.values())
+    if len(one_of_each) <= _MOST_CURVES and not any(panel.scenarios for panel in panels):
+        entries = [Panel(one_of_each, chart, wording).entries()]
+    if all(_contents(groups) == _contents(entries[0]) for groups in entries):
+        return height_in(legend_for_all(figure, entries[0], PAGE_WIDTH_IN - 0.2))
+    room_in = (PAGE_WIDTH_IN - _Y_AXIS_IN) / columns - 0.1
+    legends = [legend_below(axes, groups, room_in) for axes, groups in zip(all_axes, entries, strict=True)]
+    return ceil(len(panels) / columns) * max(map(height_in, legends))
+
+
+def _contents(groups: Groups) -> list[tuple[str, str, str]]:
+    return [(text, line.get_marker(), line.get_fillstyle()) for group in groups for line, text in group]
 
 
 def draw_on(given: Sequence[Axes], chart: Chart, wording: Wording, bands: bool) -> None:
@@ -161,15 +189,27 @@ def _split(curves: list[Curve]) -> list[list[Curve]]:
     if len(curves) == len(schemes) or (len(curves) <= _MOST_CURVES and len(scenarios) <= MOST_SCENARIOS):
         scenario_groups = [scenarios]
     else:
-        scenario_groups = _even_groups(scenarios, min(MOST_SCENARIOS, _MOST_CURVES // len(scheme_groups[0])))
-        if len(scenario_groups[-1]) == 1:
-            scenario_groups = [[settings] for settings in scenarios]
+        scenario_groups = _scenario_groups(
+            scenarios, min(MOST_SCENARIOS, _MOST_CURVES // len(scheme_groups[0]))
+        )
     panels = (
         [curve for curve in curves if curve.names.settings in settings and curve.names.scheme in labels]
         for settings in scenario_groups
         for labels in scheme_groups
     )
     return [panel for panel in panels if panel]
+
+
+def _scenario_groups(scenarios: list[Settings], most: int) -> list[list[Settings]]:
+    """If they fit, the scenarios of a grid that differ in one parameter alone share a panel."""
+    for at in reversed(range(len(scenarios[0]))):
+        alike = defaultdict(list)
+        for settings in scenarios:
+            alike[settings[:at] + settings[at + 1 :]].append(settings)
+        if all(1 < len(group) <= most for group in alike.values()):
+            return list(alike.values())
+    groups = _even_groups(scenarios, most)
+    return groups if len(groups[-1]) > 1 else [[settings] for settings in scenarios]
 
 
 def _even_groups(items: list[Any], most: int) -> list[list[Any]]:
