@@ -8,7 +8,7 @@ Figures = tuple[float, float, float]  # an estimate, its lower and its upper bou
 
 # An interval narrower than this share of its estimate is the rounding error of a constant.
 _EXACT_WITHIN = 1e-9
-_MOST_DIGITS = 7
+_MOST_DIGITS, _DIGITS_WITHOUT_INTERVAL = 7, 3
 
 
 class Estimate(NamedTuple):
@@ -68,9 +68,10 @@ def _rounded(figures: Figures) -> Estimate:
     size = max(abs(value), reach) or 1.0
     magnitude = floor(log10(size))
     exponent = 0 if -3 <= magnitude < 6 else magnitude
+    most_digits = _MOST_DIGITS if len(reaches) == 2 else _DIGITS_WITHOUT_INTERVAL
+    decimals = most_digits - 1 - magnitude
     if reach > _EXACT_WITHIN * size:
         # The reach of the interval keeps one digit, or two if the first is a 1.
-        decimals = min(-floor(log10(reach / 2)), _MOST_DIGITS - 1 - magnitude)
-        return Estimate(figures, decimals + exponent, exponent)
-    digits = f"{value / 10.0**exponent:.{max(0, 3 - magnitude + exponent)}f}"
+        return Estimate(figures, min(decimals, -floor(log10(reach / 2))) + exponent, exponent)
+    digits = f"{value / 10.0**exponent:.{max(0, decimals + exponent)}f}"
     return Estimate(figures, len(digits.partition(".")[2].rstrip("0")), exponent, exact=len(reaches) == 2)

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from itertools import pairwise
-from math import isfinite, isnan
+from math import isclose, isfinite, isnan
 
 from cfsweep.analysis.estimates import Estimate
 from cfsweep.analysis.summary_table import Column, Table
@@ -118,7 +118,11 @@ def _estimate(estimate: Estimate) -> str:
     text = estimate.rounded(value)
     if estimate.has_interval:
         below, above = estimate.rounded(value - low), estimate.rounded(high - value)
-        text += rf" \pm {above}" if above == below else f"^{{+{above}}}_{{-{below}}}"
+        text += (
+            rf" \pm {above}"
+            if isclose(value - low, high - value, rel_tol=1e-6)
+            else f"^{{+{above}}}_{{-{below}}}"
+        )
     if estimate.exponent:
         text = (f"({text})" if estimate.has_interval else text) + rf" \times 10^{{{estimate.exponent}}}"
     return f"${text}$" + r"\rlap{$^*$}" * estimate.lacks_interval

@@ -37,7 +37,10 @@ def shown_name(columns: Columns, name: str, sweep: Mapping[str, Any]) -> str:
         return name
     pairs = set(zip(columns[name], column_of(columns, in_dbm), strict=True))
     rounder = any(float(f"{watts:.6g}") != watts and round(dbm, 2) == round(dbm, 6) for watts, dbm in pairs)
-    return in_dbm if rounder or f'"{in_dbm}":' in json.dumps(sweep) else name
+    written = json.dumps(sweep)
+    # A pilot power that was not given follows the cap, also in its unit.
+    given_so = f'"{in_dbm}":' in written or ('"max_power_dbm":' in written and f'"{name}":' not in written)
+    return in_dbm if rounder or given_so else name
 
 
 def value_text(name: str, value: Any) -> str:

@@ -85,7 +85,7 @@ def certificate_table(view: View) -> Table:
                 "not run": f"{np.count_nonzero(waiting[:, at]):,}",
                 "worst gap": f"{gaps.max():.2e}" if claims else "-",
                 "tolerance": f"{scheme['tolerance']:g}" if claims else "-",
-                "optimal over": _proven_over(scheme, view) if claims or seeks else "no claim: another rule",
+                "optimal over": _proven_over(scheme, view) if claims or seeks else "no claim",
             }
         )
     return _table(rows, words=("scheme", "optimal over"))

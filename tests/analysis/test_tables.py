@@ -23,7 +23,7 @@ from tests.runs import SMALL, STORE, need, output_of
         ((1866.4, 1512, 2220), "1900 [1500, 2200]"),
         ((1.62, 0.91, 16.2), "1.6 [0.9, 16.2]"),
         ((1.866, nan, 1.943), "1.87*"),
-        ((1.8664, nan, nan), "1.866*"),
+        ((1.8664, nan, nan), "1.87*"),
         ((3.21e-7, 2.1e-7, 4.32e-7), "3.2e-7 [2.1e-7, 4.3e-7]"),
         ((-0.001, -0.052, 0.05), "0.00 [-0.05, 0.05]"),
         ((0.2, 0.2 - 1e-16, 0.2 + 1e-16), "0.2"),
@@ -89,6 +89,16 @@ def test_powers_in_dbm(command, tied):
     compared = pd.read_csv(io.StringIO(command("summary", tied, *flags).out))
     assert compared.max_power_w.tolist() == pytest.approx([10**-0.5] * 3) and (compared.ratio > 1).all()
     assert "are 20, 25." in command("summary", tied, "--where", "max_power_dbm=21").err
+
+
+def test_a_store_whose_gains_came_from_a_file(submit, command):
+    np.savetxt("gains.csv", np.full((5, 3), 1e-11), delimiter=",")
+    network = {"gains": {"file": "gains.csv", "unit": "linear"}}
+    submit({"seeds": 2, "network": network, "grid": {"max_power_dbm": [10, 20]}})
+    lines = command("summary", STORE, "--pivot", "--where", "path_loss=file").out.splitlines()
+    assert [line.split()[:2] for line in lines[1:]] == [["max_power_dbm", "drops"], ["10", "2"], ["20", "2"]]
+    assert "a file has taken" in command("summary", STORE, "--where", "D=1").err
+    assert "a file has taken" in command("plot", "curve", STORE, "--x", "D", "-o", "a.png").err
 
 
 def test_latex(command, tied):

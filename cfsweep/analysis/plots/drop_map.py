@@ -55,8 +55,8 @@ class DropMap:
         else:
             raise InputError("must be one axes for a drop", ("ax",))
         self._draw_places(axes)
-        parts = [wording.setting(*setting) for setting in self._names.settings]
-        parts += [wording.scheme(self._names.scheme), f"seed {self._seed}"]
+        settings = [wording.setting(*setting) for setting in self._names.settings]
+        parts = [wording.scheme(self._names.scheme), *settings, f"seed {self._seed}"]
         write(axes.title, wrapped(with_commas(parts), 2.8))
         ap = Line2D([], [], linestyle="", marker="^", markersize=4, color="0.55", markeredgewidth=0)
         user = Line2D([], [], linestyle="", marker="o", markersize=4.5, color="k", mfc="white", mew=0.5)
