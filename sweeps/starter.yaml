@@ -5,15 +5,17 @@
 # output: results/my-sweep.zarr # default: results/<name>.zarr
 
 seeds: 100                      # drops 0 to 99; or a list; or {start: 100, count: 100}
+# precision: {within: 0.01}     # stop sooner where the mean rate is known to 1%
 
 network:                        # the same in every scenario; these are the defaults
   D: 1
   K: 1
   tau_p: 20                     # pilot length
-  max_power_w: 0.2
+  max_power_w: 0.2              # or max_power_dbm
   pilots: random                # uniform, balanced, orthogonal, greedy, least_interference
   path_loss: three_slope        # umi
   shadowing: independent        # user_correlated, two_component
+  fading: uncorrelated          # local_scattering, azimuth_scattering
 
 grid:                           # every combination
   M: {start: 100, stop: 300, step: 100}
@@ -28,3 +30,5 @@ schemes:                        # each runs on every drop
   power_only: {receiver: equal, power: mirror_prox}
   full_power: {receiver: equal, power: full}
   # lp:       {receiver: equal, power: lp_bisection, tolerance: 1e-4, seeds: 10}
+  # mmse:     {combiner: mmse, bound: coherent, serving: dcc, where: {M: 100}}
+  # fpc:      {power: fractional, grid: {options.exponent: [0, 0.5, 1]}}

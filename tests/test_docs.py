@@ -7,6 +7,7 @@ import pytest
 
 import cfsweep
 from cfsweep.power.table import METHOD_NAMES, load_method
+from cfsweep.sweep.precision import Precision
 from cfsweep.sweep.scheme import SchemeEntry
 from tests.runs import ROOT
 
@@ -42,7 +43,14 @@ def test_the_commands_of_the_tour(command, client):
 
 def test_the_example_sweep(command, tmp_path):
     (tmp_path / "study.yaml").write_text(blocks("docs/sweeps.md", "yaml")[0])
-    assert "24 scenarios, 4 schemes, 200 seeds" in command("submit", "study.yaml", "--dry-run").out
+    assert "24 scenarios, 6 schemes, 200 seeds" in command("submit", "study.yaml", "--dry-run").out
+
+
+def test_the_example_of_own_functions(command, client, tmp_path):
+    (tmp_path / "mine.py").write_text(blocks("docs/extending.md", "python")[0])
+    (tmp_path / "study.yaml").write_text(blocks("docs/extending.md", "yaml")[0])
+    assert cfsweep.submit("study.yaml", client=client).total_w.notnull().all()
+    assert command("verify", "results/study.zarr", "--samples", 20).status == 0
 
 
 def test_the_tables():
@@ -55,6 +63,7 @@ def test_the_tables():
     }
     assert cfsweep.Scenario(M=1, L=1, **documented) == cfsweep.Scenario(M=1, L=1)
     assert list(table_after("docs/sweeps.md", "## Schemes")) == list(SchemeEntry.model_fields)
+    assert list(table_after("docs/sweeps.md", "## How many drops")) == list(Precision.model_fields)
     methods = table_after("docs/methods.md", "## Which to pick")
     for name in set(METHOD_NAMES) - {"full"}:
         assert methods[name][-1] == f"{load_method(name).max_iterations:,}"

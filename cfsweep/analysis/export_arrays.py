@@ -15,9 +15,9 @@ from scipy.io import savemat
 from cfsweep.analysis.replay import Replayer
 from cfsweep.analysis.view import PIECE_VALUES, View
 from cfsweep.errors import InputError
-from cfsweep.store.dataset import cell_variables
 from cfsweep.store.layout import FIELDS, has_result
 from cfsweep.store.scenarios import FROM_FILE
+from cfsweep.store.selection import cell_variables
 from cfsweep.uplink.network import Network
 
 _MAT_BYTES = 2**31  # for one variable, in the format that both MATLAB and Octave read

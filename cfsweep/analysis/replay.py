@@ -10,7 +10,7 @@ from cfsweep.analysis.replay_sources import StoredFunctions, stored_inputs
 from cfsweep.analysis.view import Results, View
 from cfsweep.errors import InputError, brief, suggest, under
 from cfsweep.own.names import Function, is_own_name
-from cfsweep.own.packing import OwnFunction
+from cfsweep.own.packing import unpack
 from cfsweep.scenario.draw import NOTHING_SUPPLIED
 from cfsweep.scenario.probe import probe_difference, take_probe
 from cfsweep.scenario.scenario import Scenario, checked_seed, parameter_name, parameter_value
@@ -75,7 +75,7 @@ class Replayer:
 
     def function(self, key: str, name: str) -> Function:
         if (key, name) not in self._functions:
-            self._functions[key, name] = OwnFunction(self._stored_functions.find(key, name))
+            self._functions |= unpack({(key, name): self._stored_functions.find(key, name)})
         return self._functions[key, name]
 
     def stored(self, name: str, scenario: int, scheme: int, drop: int) -> Any:

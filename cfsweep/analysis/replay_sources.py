@@ -13,7 +13,7 @@ from cfsweep.scenario.files.variables import digest
 from cfsweep.store.catalog import CATALOG_ATTRIBUTE, differences
 from cfsweep.sweep.own_code import handed_functions
 
-_FILE_KEYS = ("file", "pilots", "serving", "aps", "users")
+_FILE_KEYS = ("gains", "pilots", "serving", "aps", "users")
 
 
 def stored_inputs(view: View) -> Inputs | None:
@@ -26,17 +26,20 @@ def stored_inputs(view: View) -> Inputs | None:
     nearby = [*Path(view.dataset.encoding.get("source", "")).parents[:2], Path.cwd()]
     digest_of = cache(digest)
 
-    def found(spec: Any, key: str = "") -> Any:
+    def found(spec: Any, key: str) -> Any:
+        """`spec` with the present path of each file that it names."""
         if isinstance(spec, dict):
-            return {key: found(value, key) for key, value in spec.items()}
-        if key not in _FILE_KEYS or not isinstance(spec, str) or identity.get(key) == spec:
-            return spec  # no file, but a setting or the name of a variable
+            return {inner: found(value, key if inner == "file" else inner) for inner, value in spec.items()}
+        # For pilots and serving, the identity has either a file's digest or the name of a variable.
+        wanted = identity.get(f"{key} file digest", identity.get(key))
+        if key not in _FILE_KEYS or spec is None or wanted == spec:
+            return spec
         paths = (path for path in _candidates(spec, folder, nearby) if path.is_file())
-        return next((str(path) for path in paths if digest_of(path) in identity.values()), spec)
+        return next((str(path) for path in paths if digest_of(path) == wanted), spec)
 
     advice = "Put the original beside the store, or in the working folder."
     try:
-        inputs = open_inputs(found(files), folder)
+        inputs = open_inputs(found(files, ""), folder)
     except InputError as error:
         raise InputError(f"the store's {str(error).rstrip('.')}. {advice}") from None
     if changes := differences(identity, inputs.identity):

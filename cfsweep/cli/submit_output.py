@@ -1,6 +1,5 @@
 """What `submit` prints at its end."""
 
-import shlex
 import sys
 
 import numpy as np
@@ -12,10 +11,10 @@ from cfsweep.pipeline.estimate import estimate
 from cfsweep.pipeline.plan import Plan
 from cfsweep.pipeline.reporter import duration
 from cfsweep.pipeline.submit import introduction
-from cfsweep.store.catalog import varying_parameters
 from cfsweep.store.layout import Code, has_result
 from cfsweep.store.progress import describe_failure, store_failures
 from cfsweep.store.reader import Reader
+from cfsweep.store.scenarios import varying_parameters
 from cfsweep.tables import as_columns
 
 _MOST_ROWS, _MOST_CAUSES = 36, 5
@@ -24,9 +23,10 @@ _MOST_ROWS, _MOST_CAUSES = 36, 5
 def print_estimate(plan: Plan, connection: Connection) -> None:
     where, costs = connection.describe(plan), estimate(plan)
     print(*introduction(plan), sep="\n")
-    print(f"CPU time: about {duration(costs.cpu_s)}, from {costs.timed_cells} cells timed on this machine")
+    about = "at most about" if plan.stopping else "about"
+    print(f"CPU time: {about} {duration(costs.cpu_s)}, from {costs.timed_cells} cells timed on this machine")
     print(f"Memory per worker: about {_size(plan.worker_bytes)}")
-    print(f"Store size: about {_size(costs.store_bytes)}")
+    print(f"Store size: {about} {_size(costs.store_bytes)}")
     print(f"Cluster: {where}")
     for error in costs.errors[:_MOST_CAUSES]:
         print(f"Warning: a timed cell failed: {error}", file=sys.stderr)
@@ -51,7 +51,7 @@ def print_outcome(reader: Reader) -> bool:
             ran = [label for label in labels if asked[scenario, list(catalog.schemes).index(label)].any()]
             rows += [parameters | {"scheme": label} | by_scheme[label][at] for label in ran]
     print(as_columns(rows))
-    command = f"cfsweep summary {shlex.quote(reader.location.name)}"
+    command = f"cfsweep summary {reader.location.quoted_name}"
     rest = f"{len(places) - len(first):,} more scenarios, and " if len(first) < len(places) else ""
     print(f"min_rate is a mean over drops, in bit/s/Hz. For {rest}intervals: {command}")
     causes = store_failures(reader, asked)

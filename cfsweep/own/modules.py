@@ -14,17 +14,24 @@ from cfsweep.own.sources import ANY_SIBLING, Source, find_own, read_sources, sib
 # Threads that call one run's code may do so together. Those of another run wait for their turn.
 _queue = threading.Lock()
 _turn = threading.Condition()
+_callers: dict[int, "OwnModules"] = {}  # by thread; all have the same modules
+
+
+def end_turn(thread_id: int) -> None:
+    """Also for a thread that was interrupted but is stuck in compiled code: it will import nothing more."""
+    with _turn:
+        modules = _callers.pop(thread_id, None)
+        if modules and not _callers:
+            modules.uninstall()
+            _turn.notify_all()
 
 
 class OwnModules:
-    _installed: "OwnModules | None" = None
-
     def __init__(self, folder: Path, sources: dict[str, Source] | None = None) -> None:
         self.folder, self.sources = folder, dict(sources or {})
         self.tops = set(map(top_of, self.sources))
         self._loaded: dict[str, ModuleType] = {}
         self._hidden: dict[str, ModuleType] = {}
-        self._callers = 0
 
     def gather(self, names: Iterable[str]) -> dict[str, Source]:
         """Read those of these top-level modules that are the user's, and all that they may import."""
@@ -46,19 +53,15 @@ class OwnModules:
     @contextmanager
     def importable(self) -> Iterator[None]:
         """Imports inside get these modules, whatever else the process has under their names."""
-        with _queue, _turn:
-            _turn.wait_for(lambda: OwnModules._installed in (None, self))
-            if not self._callers:
-                self._install()
-            self._callers += 1
         try:
+            with _queue, _turn:
+                _turn.wait_for(lambda: all(modules is self for modules in _callers.values()))
+                if not _callers:
+                    self.install()
+                _callers[threading.get_ident()] = self
             yield
         finally:
-            with _turn:
-                self._callers -= 1
-                if not self._callers:
-                    self._uninstall()
-                    _turn.notify_all()
+            end_turn(threading.get_ident())
 
     def find_spec(
         self, name: str, path: Sequence[str] | None = None, target: ModuleType | None = None
@@ -78,17 +81,15 @@ class OwnModules:
                 self.tops.add(top)
         return spec
 
-    def _install(self) -> None:
-        OwnModules._installed = self
+    def install(self) -> None:
         self._hidden = self._take_out()
         sys.modules.update(self._loaded)
         sys.meta_path.insert(0, self)
 
-    def _uninstall(self) -> None:
+    def uninstall(self) -> None:
         sys.meta_path.remove(self)
         self._loaded = self._take_out()
         sys.modules.update(self._hidden)
-        OwnModules._installed = None
 
     def _take_out(self) -> dict[str, ModuleType]:
         return {name: sys.modules.pop(name) for name in list(self.sources) if name in sys.modules}

@@ -9,12 +9,12 @@ import inspect
 import pickle
 import sys
 import traceback
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator, Mapping
 from contextlib import contextmanager, nullcontext
 from copy import deepcopy
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import cloudpickle
 
@@ -24,6 +24,8 @@ from cfsweep.own.modules import OwnModules
 from cfsweep.own.names import Function, import_function, name_of
 from cfsweep.own.sources import Source, is_own, top_of
 
+Key = TypeVar("Key", bound=Hashable)
+
 
 class Packed(NamedTuple):
     name: str
@@ -32,6 +34,7 @@ class Packed(NamedTuple):
     sources: dict[str, Source] | None  # None if it needs no module of the user's
     folder: str
     signature: inspect.Signature | None
+    body_digest: str  # of the function's own text alone, which is all that format 1 recorded
 
     def require_call(self, arguments: tuple[str, ...], options: dict[str, Any]) -> None:
         try:
@@ -87,6 +90,7 @@ class Packer:
             sources=sources if needs_modules else None,
             folder=str(folder),
             signature=_signature(function),
+            body_digest=_body_digest(function),
         )
 
     def _is_installed(self, top: str) -> bool:
@@ -100,11 +104,9 @@ class Packer:
 class OwnFunction:
     """An unpacked function. What it raises becomes a RunError with the user's file and line."""
 
-    def __init__(self, packed: Packed) -> None:
+    def __init__(self, packed: Packed, modules: OwnModules) -> None:
         self.name = packed.name
-        self._context: Any = nullcontext
-        if packed.sources is not None:
-            self._context = OwnModules(Path(packed.folder), packed.sources).importable
+        self._context: Any = nullcontext if packed.sources is None else modules.importable
         with self._context():
             self._function = pickle.loads(packed.pickled) if packed.pickled else import_function(packed.name)
         self.__module__, _, self.__name__ = packed.name.partition(":")
@@ -116,6 +118,18 @@ class OwnFunction:
                 return self._function(*arguments, **(deepcopy(options) if options else options))
         except (Exception, SystemExit) as error:
             raise RunError(f"{describe_error(error):.300} (in {self.name}{_place_of(error)})") from error
+
+
+def unpack(functions: Mapping[Key, Packed]) -> dict[Key, OwnFunction]:
+    """They share their modules, so that none has to wait for another of the same run."""
+    # The members of a family share their function, which may hold a large model.
+    distinct = {id(packed): packed for packed in functions.values()}
+    sources = {
+        name: source for packed in distinct.values() for name, source in (packed.sources or {}).items()
+    }
+    modules = OwnModules(Path(next((packed.folder for packed in distinct.values()), "")), sources)
+    unpacked = {at: OwnFunction(packed, modules) for at, packed in distinct.items()}
+    return {key: unpacked[id(packed)] for key, packed in functions.items()}
 
 
 def _place_of(error: BaseException) -> str:
@@ -162,6 +176,13 @@ def _can_be_imported(name: str, function: Function) -> bool:
     module, _, attribute = name.partition(":")
     is_its_own_name = name == name_of(function) and module != "__main__"
     return is_its_own_name and getattr(sys.modules.get(module), attribute, None) is function
+
+
+def _body_digest(function: Function) -> str:
+    try:
+        return short_digest(inspect.getsource(function).encode())
+    except (OSError, TypeError, SyntaxError):
+        return short_digest(b"")
 
 
 def _signature(function: Function) -> inspect.Signature | None:

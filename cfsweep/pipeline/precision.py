@@ -11,7 +11,7 @@ from cfsweep.statistics.metrics import METRICS, Metric
 from cfsweep.store.catalog import Catalog
 from cfsweep.store.layout import Codes, has_result
 from cfsweep.store.reader import Reader
-from cfsweep.sweep.precision import Precision, doubling_steps
+from cfsweep.sweep.precision import FIRST_DROPS, Precision, doubling_steps
 
 _PIECE_VALUES = 2**22
 
@@ -51,8 +51,10 @@ class Stopping:
             wanted = self._wanted[scenario, scheme]
             counted = seeds[wanted[seeds] & has_result(status[scenario, scheme, seeds])]
             pieces = partial(self._pieces, reader, scenario, scheme, counted)
-            count = len(counted) if self._metric.variable in METRICS else sum(map(len, pieces()))
-            if count and self._precision.is_reached(pieces, count):
+            count = len(counted) if self._precision.metric in METRICS else sum(map(len, pieces()))
+            # Where most cells failed or lack the metric, the few others could be close together by chance.
+            is_enough = count >= min(FIRST_DROPS, wanted.sum()) / 2
+            if is_enough and self._precision.is_reached(pieces, count):
                 continue
             all_reached = False
             # A scheme that always fails, or has used up its own `seeds`, does not hold the others up.

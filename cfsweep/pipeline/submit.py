@@ -14,7 +14,7 @@ from cfsweep.pipeline.dispatch import Dispatcher
 from cfsweep.pipeline.interrupt import Interrupt
 from cfsweep.pipeline.plan import Plan, make_plan
 from cfsweep.pipeline.reporter import Reporter
-from cfsweep.pipeline.versions import Trial, accepted_digests, change_notes
+from cfsweep.pipeline.versions import Outcomes, Trial, accepted_digests, change_notes
 from cfsweep.store.layout import Code, has_result
 from cfsweep.store.locate import locate
 from cfsweep.store.location import Location
@@ -83,9 +83,11 @@ def run_sweep(sweep: Sweep, location: Location, connection: Connection, switches
         if plan.scenarios:
             stack.enter_context(connection.opened(plan, reporter, switches.dashboard))
 
-        def run_trial(few_cells: Plan, trial: Trial) -> None:
+        def run_trial(few_cells: Plan) -> Outcomes:
+            trial = Trial()
             with closing(Reporter(shows_progress=False)) as quiet:
                 Dispatcher(few_cells, connection, cast(Writer, trial), quiet, fail_fast=False).run(interrupt)
+            return trial.outcomes
 
         plan.update.catalog = plan.update.catalog.with_digests(accepted_digests(plan, run_trial))
         interrupt.check()

@@ -4,11 +4,12 @@ added, a few finished cells are run again, and must come out as they are stored.
 import shlex
 from collections.abc import Callable
 from dataclasses import replace
+from math import ceil
 from typing import Any
 
 import numpy as np
 
-from cfsweep.arrays import Bools, Ints
+from cfsweep.arrays import Bools
 from cfsweep.errors import InputError, counted
 from cfsweep.pipeline.plan import Plan, runnable
 from cfsweep.store.cells import CellResults
@@ -16,17 +17,21 @@ from cfsweep.store.layout import Block, has_result
 from cfsweep.store.progress import lacking_metric
 from cfsweep.store.reader import Reader
 from cfsweep.sweep.own_code import CHANNEL_CALLS
+from cfsweep.sweep.scheme import SweepScheme
 
 _FEWEST_CELLS, _MOST_CELLS = 8, 32
 # Another CPU rounds logarithms and matrix products in another way.
 _ROUNDING = 1e-9
 
+# By cell: its values, or why it failed.
+Outcomes = dict[tuple[int, ...], dict[str, Any] | str]
+
 
 class Trial:
-    """Stands in for the store's writer, and keeps each cell's values, or why it failed."""
+    """Stands in for the store's writer, and keeps the results in memory."""
 
     def __init__(self) -> None:
-        self.outcomes: dict[tuple[int, ...], dict[str, Any] | str] = {}
+        self.outcomes: Outcomes = {}
 
     def write(self, blocks: dict[Block, list[CellResults]]) -> None:
         for part in (part for parts in blocks.values() for part in parts):
@@ -36,18 +41,16 @@ class Trial:
 
 
 def changed_code(plan: Plan) -> list[str]:
-    """The keys of the code that differs from that of the stored cells. Metrics depend on all else."""
-    stored = plan.catalog.code
-    keys = [
-        key for key, digest in plan.sweep.digests.items() if stored.get(key, [])[-1:] not in ([], [digest])
-    ]
-    return sorted(keys, key=lambda key: key.startswith("metric:"))
+    """The keys of the code that differs from that of the stored cells, each before what depends on it."""
+    stored = {key: digests[-1] for key, digests in plan.catalog.code.items() if digests}
+    keys = [key for key, digest in plan.sweep.digests.items() if stored.get(key, digest) != digest]
+    return sorted(keys, key=lambda key: ("channel", "scheme", "metric").index(key.partition(":")[0]))
 
 
 def change_notes(plan: Plan) -> list[str]:
     lines = []
     for key in changed_code(plan):
-        if _finished_cells(plan, key).any():
+        if not _may_be_unchanged(plan, key) and _finished_cells(plan, key).any():
             sequel = "A few finished cells are run again first, to see whether the results have."
             if not _gets_cells(plan, key):
                 sequel = f"Its finished cells are kept. To compute them again, add {_recompute(plan, key)}."
@@ -55,7 +58,7 @@ def change_notes(plan: Plan) -> list[str]:
     return lines
 
 
-def accepted_digests(plan: Plan, run: Callable[[Plan, Trial], None]) -> dict[str, str]:
+def accepted_digests(plan: Plan, run: Callable[[Plan], Outcomes]) -> dict[str, str]:
     """Those that the store may record. Raises InputError if new cells would not match the finished ones."""
     digests = plan.sweep.digests
     for key in changed_code(plan):
@@ -72,6 +75,11 @@ def accepted_digests(plan: Plan, run: Callable[[Plan, Trial], None]) -> dict[str
                 f"To keep both versions, give the new one a new {name}."
             )
     return digests
+
+
+def _may_be_unchanged(plan: Plan, key: str) -> bool:
+    """Format 1 knew only a function's own text. That is as it was, but its helpers may not be."""
+    return any(packed.body_digest == plan.catalog.code[key][-1] for packed in plan.sweep.code[key].values())
 
 
 def _dependent(plan: Plan, key: str) -> Bools:
@@ -103,37 +111,45 @@ def _finished_cells(plan: Plan, key: str) -> Bools:
     return finished
 
 
-def _difference(plan: Plan, key: str, finished: Bools, run: Callable[[Plan, Trial], None]) -> str:
+def _difference(plan: Plan, key: str, finished: Bools, run: Callable[[Plan], Outcomes]) -> str:
     """How a sample of the finished cells comes out now, or the empty text if it is the same."""
-    cells = _spread_over(finished & runnable(plan.sweep, plan.catalog))
-    if plan.update.old is None or not len(cells):
-        return "its finished cells need other functions than this sweep's, so they cannot be compared"
     kind, _, name = key.partition(":")
+    candidates = finished & runnable(plan.sweep, plan.catalog)
+    if kind == "channel":  # with a built-in scheme, nothing but the channel can be to blame
+        built_in = [not SweepScheme(**settings).has_own_code for settings in plan.catalog.schemes.values()]
+        if candidates[:, built_in].any():
+            candidates &= np.array(built_in)[:, None]
+    if (store := plan.update.old) is None or not candidates.any():
+        return "its finished cells need other functions than this sweep's, so they cannot be compared"
     metrics = {name: plan.sweep.metrics[name]} if kind == "metric" else {}
-    todo, trial = np.zeros_like(finished), Trial()
-    todo[tuple(cells.T)] = True
-    run(replace(plan, todo=todo, sweep=replace(plan.sweep, metrics=metrics)), trial)
-    differing = 0
-    for cell, outcome in trial.outcomes.items():
+    few_cells = replace(plan, todo=_spread_over(candidates), sweep=replace(plan.sweep, metrics=metrics))
+    outcomes, differing = run(few_cells), 0
+    for cell, outcome in outcomes.items():
         if isinstance(outcome, str):
             return f"a finished cell now fails: {outcome}"
         names = list(metrics) or ["rate", "power_w"]
-        differing += not all(_is_as_stored(plan.update.old, name, cell, outcome[name]) for name in names)
-    tried = counted(len(cells), "finished cell")
-    return f"so have its results, in {differing} of {tried} that were run again" if differing else ""
+        differing += not all(_is_as_stored(store, name, cell, outcome[name]) for name in names)
+    if not differing or (_may_be_unchanged(plan, key) and _is_random(outcomes, run(few_cells))):
+        return ""
+    return f"so have its results, in {differing} of {counted(len(outcomes), 'finished cell')} run again"
 
 
-def _spread_over(cells: Bools) -> Ints:
+def _is_random(first: Outcomes, second: Outcomes) -> bool:
+    pairs = ((first[cell], second[cell]) for cell in first)
+    return any(
+        isinstance(one, str) or isinstance(other, str) or np.any(one["min_rate"] != other["min_rate"])
+        for one, other in pairs
+    )
+
+
+def _spread_over(cells: Bools) -> Bools:
     """A few of these cells, from as many scenarios and schemes as may be, and the same ones every time."""
-    pairs = np.argwhere(cells.any(axis=2))
-    if not len(pairs):
-        return np.empty((0, 3), np.int64)
-    rng, picked = np.random.default_rng(0), []
-    pairs = rng.permutation(pairs)[:_MOST_CELLS]
+    rng, picked = np.random.default_rng(0), np.zeros_like(cells)
+    pairs = rng.permutation(np.argwhere(cells.any(axis=2)))[:_MOST_CELLS]
     for scenario, scheme in pairs.tolist():
         seeds = rng.permutation(np.flatnonzero(cells[scenario, scheme]))
-        picked += [(scenario, scheme, seed) for seed in seeds[: max(1, _FEWEST_CELLS // len(pairs))]]
-    return np.array(picked)
+        picked[scenario, scheme, seeds[: ceil(_FEWEST_CELLS / len(pairs))]] = True
+    return picked
 
 
 def _is_as_stored(store: Reader, name: str, cell: tuple[int, ...], values: Any) -> bool:

@@ -11,7 +11,7 @@ import numpy as np
 from cfsweep.arrays import Floats, real_array
 from cfsweep.errors import InputError, RunError
 from cfsweep.own.names import Function, name_of
-from cfsweep.own.packing import OwnFunction
+from cfsweep.own.packing import unpack
 from cfsweep.scenario.draw import NOTHING_SUPPLIED, Supplied, draw_network
 from cfsweep.scenario.scenario import Scenario
 from cfsweep.sweep.own_code import OwnCode
@@ -57,16 +57,11 @@ class Drop:
 class CellSolver:
     def __init__(self, recipe: Recipe) -> None:
         self._recipe = recipe
-        # The members of a family share their function, which may hold a large model.
-        packed = {id(each): each for functions in recipe.code.values() for each in functions.values()}
-        unpacked = {key: OwnFunction(each) for key, each in packed.items()}
-        self._functions: dict[tuple[str, str], Function] = {
-            (key, name): unpacked[id(each)]
-            for key, functions in recipe.code.items()
-            for name, each in functions.items()
-        }
-        self._channels = {
-            name: each for (key, name), each in self._functions.items() if "channel:" + name == key
+        self._functions = unpack(
+            {(key, name): packed for key, by_name in recipe.code.items() for name, packed in by_name.items()}
+        )
+        self._channels: dict[str, Function] = {
+            name: function for (key, name), function in self._functions.items() if key.startswith("channel:")
         }
         self._solvers: dict[int, Solver] = {}
 

@@ -1,6 +1,7 @@
 """A sweep file, checked and expanded."""
 
 import re
+import sys
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import product
@@ -130,7 +131,7 @@ def _expand(document: Document) -> Sweep:
         resolved["precision"] = precision.model_dump()
     return Sweep(
         name=name,
-        output=given.output or f"results/{name}.zarr",
+        output=given.output or _default_output(name),
         scenarios=scenarios,
         seeds=seeds,
         schemes={label: entry.identity() for label, entry in entries.items()},
@@ -144,6 +145,12 @@ def _expand(document: Document) -> Sweep:
         folder=folder,
         resolved=resolved,
     )
+
+
+def _default_output(name: str) -> str:
+    if sys.platform == "win32":
+        name = re.sub(r'[<>:"|?*]', "_", name)  # Windows allows none of these in a path.
+    return f"results/{name}.zarr"
 
 
 def _grid(given: dict[str, Any]) -> dict[str, Sequence[Any]]:

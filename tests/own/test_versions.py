@@ -10,6 +10,7 @@ import pytest
 from distributed import Client, LocalCluster
 
 import cfsweep
+from cfsweep.own.packing import Packer, unpack
 from tests.runs import STORE, assert_same_numbers, done_cells, files_of, started, wait_for, write_sweep
 
 MINE = """
@@ -228,10 +229,20 @@ def test_a_package_on_the_path_is_the_users_too(submit, monkeypatch, tmp_path):
 
 
 def test_the_text_travels(tmp_path):
-    from cfsweep.own.packing import OwnFunction, Packer
-
     for source in STALE.values():
         packed = Packer(tmp_path / study("a", source, 0.07).parent).pack("mine:power")
         for name in ("mine.py", "helper.py"):
             Path("a", name).unlink()
-        assert OwnFunction(packed)(None, None, None) == [0.07] * 4
+        assert unpack({0: packed})[0](None, None, None) == [0.07] * 4
+
+
+@pytest.mark.parametrize(("body", "status"), [("0.1", 2), ("0.1 * random.random()", 0)])
+def test_a_store_that_knows_only_the_functions_own_text(submit, monkeypatch, body, status):
+    """So does one in format 1. Its helpers are checked, but chance cannot be held against it."""
+    Path("helper.py").write_text(f"import random\ndef watts():\n    return {body}\n")
+    with monkeypatch.context() as patch:
+        patch.setattr("cfsweep.sweep.sweep.digest_of", lambda code: code["mine:power"].body_digest)
+        submit(PLAIN)
+    assert "changed" not in submit(PLAIN).err
+    edit("helper.py", "0.1", "0.2")
+    assert submit(PLAIN | {"seeds": 5}).status == status

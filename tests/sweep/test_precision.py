@@ -12,7 +12,7 @@ from tests.runs import STORE, assert_same_numbers, done_cells, run, slow_sweep, 
 
 SWEEP = {
     "seeds": 300,
-    "precision": {"within": 0.1},
+    "precision": {"within": 0.05},
     "network": {"L": 4},
     "scenarios": [{"M": 40, "D": 0.1}, {"M": 10, "D": 0.8}, {"M": 1, "D": 2}],
     "schemes": {"ao": {}, "full": {"power": "full", "receiver": "equal"}},
@@ -23,7 +23,7 @@ def drops(store=STORE):
     return (cfsweep.open_results(store).status > 0).sum("seed").max("scheme").values.tolist()
 
 
-def expected_drops(whole, statistic="mean", metric="rate", within=0.1):
+def expected_drops(whole, statistic="mean", metric="rate", within=0.05):
     """From `summary`, on a run of every seed."""
     steps, stops = [32, 64, 128, 256, 300], np.full(whole.sizes["scenario"], 300)
     for count in reversed(steps):

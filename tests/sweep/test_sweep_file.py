@@ -166,3 +166,11 @@ def test_shipped_sweeps_load_fit_the_schema_and_come_from_init(command, path):
     for wrong in ({"grid": {"Q": [1]}}, {"network": {"M": 0}}, {"schemes": {"a": {"power": "no"}}}):
         with pytest.raises(jsonschema.ValidationError):
             jsonschema.validate(data | wrong, schema)
+
+
+@pytest.mark.parametrize(("platform", "output"), [("linux", "a: b?"), ("win32", "a_ b_")])
+def test_the_default_store_has_a_name_that_the_platform_allows(monkeypatch, platform, output):
+    with monkeypatch.context() as patch:
+        patch.setattr("sys.platform", platform)
+        sweep = load_sweep({"name": "a: b?", "seeds": 1, "network": {"M": 1, "L": 1}})
+    assert sweep.output == f"results/{output}.zarr"
