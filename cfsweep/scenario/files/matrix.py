@@ -7,8 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cfsweep.errors import InputError, brief
+from cfsweep.scenario.files.body import Body
 from cfsweep.scenario.files.numerals import is_missing, is_numeral
-from cfsweep.scenario.files.table import Body, Row, Table
+from cfsweep.scenario.files.table import Row, Table
 
 _LABEL_HEADINGS = {"", "#", "id", "index", "no", "nr", "row", "ap", "aps", "user", "users", "ue", "name"}
 

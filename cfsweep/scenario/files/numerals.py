@@ -20,7 +20,8 @@ _MISSING = re.compile(r"[-?.]|#+|#[^\d\s]+|#DIV/0!|<?n[./]?a\.?>?|null|none|miss
 
 
 def is_numeral(cell: str) -> bool:
-    return any(pattern.fullmatch(cell) for pattern in (*_BY_DECIMAL_MARK.values(), _COMPLEX))
+    with_point, with_comma = _BY_DECIMAL_MARK.values()
+    return bool(with_point.fullmatch(cell) or with_comma.fullmatch(cell) or _COMPLEX.fullmatch(cell))
 
 
 def is_missing(cell: str) -> bool:

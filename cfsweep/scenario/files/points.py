@@ -11,12 +11,13 @@ from pydantic import BeforeValidator, Field
 
 from cfsweep.arrays import Floats
 from cfsweep.errors import InputError, brief, counted, under
+from cfsweep.scenario.files.body import Body
 from cfsweep.scenario.files.drops import AS_AXES
 from cfsweep.scenario.files.formats import open_variables
 from cfsweep.scenario.files.headings import Found, find_coordinates, is_height, metres_per_unit
 from cfsweep.scenario.files.matrix import counts_up, read_matrix
 from cfsweep.scenario.files.numerals import is_missing, is_numeral
-from cfsweep.scenario.files.table import Body, Row, Table
+from cfsweep.scenario.files.table import Row, Table
 from cfsweep.scenario.files.variables import Variable, about, choose, digest, label, reading, shape_text
 from cfsweep.settings import FilePath, Settings, Text
 

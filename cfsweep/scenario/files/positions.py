@@ -16,7 +16,7 @@ from cfsweep.scenario.scenario import Scenario
 from cfsweep.settings import Settings
 
 # The ellipsoid of WGS 84.
-_EQUATOR_RADIUS_M = 6_378_137.0
+_POLAR_RADIUS_M = 6_356_752.3
 _ECCENTRICITY_SQUARED = 6.69437999014e-3
 _NOUNS = {"aps": "AP", "users": "user"}
 
@@ -137,19 +137,15 @@ def _centre_deg(files: list[Points]) -> Floats | None:
 
 
 def _project_m(degrees: Floats, centre_deg: Floats) -> Floats:
-    """Longitude and latitude as east and north, on the plane that touches the earth at the centre."""
-    offset_m = _from_earth_centre_m(degrees) - _from_earth_centre_m(centre_deg)
-    longitude, latitude = np.radians(centre_deg)
-    east = np.array([-np.sin(longitude), np.cos(longitude), 0])
-    up = np.array(
-        [np.cos(latitude) * np.cos(longitude), np.cos(latitude) * np.sin(longitude), np.sin(latitude)]
-    )
-    return np.stack([offset_m @ east, offset_m @ np.cross(up, east)], axis=-1)
+    """Longitude and latitude as east and north, on the plane that touches the earth at the centre.
 
-
-def _from_earth_centre_m(degrees: Floats) -> Floats:
-    longitude, latitude = np.moveaxis(np.radians(degrees), -1, 0)
-    radius_m = _EQUATOR_RADIUS_M / np.sqrt(1 - _ECCENTRICITY_SQUARED * np.sin(latitude) ** 2)
-    from_axis_m = radius_m * np.cos(latitude)
-    along_axis_m = radius_m * (1 - _ECCENTRICITY_SQUARED) * np.sin(latitude)
-    return np.stack([from_axis_m * np.cos(longitude), from_axis_m * np.sin(longitude), along_axis_m], axis=-1)
+    The earth is the sphere that fits WGS 84 best there. Some files' degrees come from that ellipsoid and some
+    from a sphere of 6,371 km, and distances are within 0.5% of both.
+    """
+    longitude, latitude = np.moveaxis(np.radians(degrees - [centre_deg[0], 0]), -1, 0)
+    sin_centre, cos_centre = np.sin(np.radians(centre_deg[1])), np.cos(np.radians(centre_deg[1]))
+    radius_m = _POLAR_RADIUS_M / (1 - _ECCENTRICITY_SQUARED * sin_centre**2)
+    east = np.cos(latitude) * np.sin(longitude)
+    north = cos_centre * np.sin(latitude) - sin_centre * np.cos(latitude) * np.cos(longitude)
+    points_m: Floats = radius_m * np.stack([east, north], axis=-1)
+    return points_m

@@ -12,7 +12,7 @@ from cfsweep.scenario.units import RAW_UNITS, Unit
 
 _BLOCK_LINKS = 2**22
 _IF_ABOVE_0_DB = {
-    "db": "If they are path losses, the unit is loss_db. If they are linear or include the noise, say so",
+    "db": "If they are path losses, the unit is loss_db. Linear gains are `linear`, and an SNR is `snr_db`",
     "linear": "If they are path losses in dB, the unit is loss_db. If they include the noise, it may be snr",
     "loss_db": "A path loss is positive. If they are gains in dB, the unit is db",
 }
@@ -76,7 +76,7 @@ class Survey:
             self._flat_drops += flat.size
         if self._unit in RAW_UNITS:
             self._above_one += int(np.count_nonzero(values > 1))
-            self._below_one += int(np.count_nonzero((values > 0) & (values < 1)))
+            self._below_one += int(np.count_nonzero(values < 1) - np.count_nonzero(values == 0))
             if highest.max() >= 1 and not self._impossible:
                 what = f"is {{}}, which as {self._unit} is a gain of 1 (0 dB) or more. No channel gives that."
                 self._impossible = _first_place(values >= 1, self._gain, first, what)
