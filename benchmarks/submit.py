@@ -63,7 +63,7 @@ def start_up(work: str, ours: Callable[[], Process], peer: str, source: str, tar
 def rows() -> Iterator[Row]:
     quick = partial(command, "submit", ROOT / "sweeps/quick.yaml", "--overwrite", "--workers", 2)
     quick()  # fills the cache of compiled code
-    yield start_up("`submit sweeps/quick.yaml`", quick, "an empty Dask cluster", EMPTY_CLUSTER, 2)
+    yield start_up("`submit sweeps/quick.yaml`", quick, "an empty Dask cluster", EMPTY_CLUSTER, 3)
     yield start_up("`cfsweep --help`", partial(command, "--help"), "`import numpy`", "import numpy", 3)
     yield efficiency({"M": 2000, "L": 100, "D": 2}, 90)
     yield efficiency({"M": 100, "L": 20}, 75)

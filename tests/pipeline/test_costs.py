@@ -49,6 +49,15 @@ def test_the_table_equals_each_cell_by_itself(cost):
     assert table.tolist() == [[cost(one, other) for other in schemes.values()] for one in scenarios.values()]
 
 
+def test_the_memory_check_knows_the_scheme(command, monkeypatch):
+    monkeypatch.setattr("distributed.system.MEMORY_LIMIT", 2 * 10**9)
+    sweep = {"seeds": 1, "network": {"M": 4000, "L": 200, "K": 64, "tau_p": 20}, "schemes": {"mr": {}}}
+    assert plan_of(sweep).worker_bytes < 0.5e9
+    sweep["schemes"]["central"] = MMSE
+    status, _, err = command("submit", write_sweep(sweep))
+    assert status == 2 and "L = 200, K = 64 with mmse and 256 samples needs about" in err
+
+
 def test_batches_hold_whole_drops_and_fewer_of_the_costly():
     def first_batch(scheme):
         plan = plan_of({"seeds": 5000, "network": {"M": 100, "L": 20}, "schemes": {"a": scheme, "b": {}}})

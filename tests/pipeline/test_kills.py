@@ -20,6 +20,7 @@ from tests.runs import (
     done_cells,
     finish,
     listening,
+    posix_only,
     run,
     slow_sweep,
     started,
@@ -29,6 +30,7 @@ from tests.runs import (
 )
 
 SEEDS = 160
+pytestmark = posix_only
 
 
 def running_sweep():
@@ -39,12 +41,9 @@ def workers_of(process):
     return [each for each in still_running(descendants(process)) if listening([each])]
 
 
-@pytest.mark.parametrize(
-    "number",
-    [signal.SIGKILL, signal.SIGINT, pytest.param(signal.SIGTERM, marks=pytest.mark.slow)],
-    ids=lambda number: number.name,
-)
-def test_a_stopped_client_leaves_no_worker_and_resumes(number, submit):
+@pytest.mark.parametrize("name", ["SIGKILL", "SIGINT", pytest.param("SIGTERM", marks=pytest.mark.slow)])
+def test_a_stopped_client_leaves_no_worker_and_resumes(name, submit):
+    number = getattr(signal, name)
     with running_sweep() as process:
         wait_for(done_cells)
         family = descendants(process)
