@@ -20,6 +20,7 @@ from threadpoolctl import ThreadpoolController
 
 from cfsweep.arrays import Floats, Ints
 from cfsweep.errors import describe_error
+from cfsweep.own.modules import end_turn
 from cfsweep.pipeline.background import in_background
 from cfsweep.pipeline.compile_clock import COMPILE_CLOCK
 from cfsweep.scenario.draw import NOTHING_SUPPLIED, Supplied
@@ -69,9 +70,8 @@ class RunningBatch:
         self._thread = in_background(self._run, blas, Path(folder, batch.name))
 
     @property
-    def running_cell(self) -> list[int] | None:
-        row = self._row
-        return None if row is None or self._thread.done() else self._batch.cells[row].tolist()
+    def has_ended(self) -> bool:
+        return self._thread.done()
 
     def reply(self, patience_s: float) -> Reply:
         """Wait until the batch ends, or a cell times out or is overdue. No cell is in two replies."""
@@ -87,13 +87,22 @@ class RunningBatch:
                     self._goes_on = False
                     return self._new_results()._replace(overdue_s=age_s)
         if self._interrupted:
-            return self._new_results()._replace(stuck=not wait([self._thread], INTERRUPT_S).done)
+            wait([self._thread], INTERRUPT_S)
+            return self._new_results()._replace(stuck=self.give_up() is not None)
         self._thread.result()
         return self._new_results()
 
     def stop(self) -> None:
         with self._lock:
             self._interrupt()
+
+    def give_up(self) -> list[int] | None:
+        """Leave a stopped thread to itself. Returns the cell in which it is stuck, if it is."""
+        if (row := self._row) is None or self.has_ended:
+            return None
+        end_turn(self._thread_id)  # Other threads may wait for the modules of the user's function.
+        cell: list[int] = self._batch.cells[row].tolist()
+        return cell
 
     def _run(self, blas: ThreadpoolController, tally_file: Path) -> None:
         self._thread_id, batch = threading.get_ident(), self._batch

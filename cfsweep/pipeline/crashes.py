@@ -55,7 +55,4 @@ class Crashes:
 
 
 def failed(cells: Ints, message: str) -> CellResults:
-    results = CellResults.blank(cells)
-    for row in range(len(cells)):
-        results.fail(row, message)
-    return results
+    return CellResults.of(cells, [message] * len(cells))

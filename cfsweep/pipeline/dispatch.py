@@ -18,10 +18,9 @@ from cfsweep.pipeline.reporter import Reporter
 from cfsweep.pipeline.stalls import Stalls, patience_s
 from cfsweep.pipeline.tasks import Answer, Tasks
 from cfsweep.pipeline.worker import await_overdue, run_batch
-from cfsweep.store.buffer import Buffer
+from cfsweep.store.buffer import Buffer, Sink
 from cfsweep.store.cells import CellResults
 from cfsweep.store.layout import has_result
-from cfsweep.store.writer import Writer
 
 # A batch takes about a second, and longer on a large cluster, where the scheduler's cost per task tells.
 _BATCH_S, _LONGEST_BATCH_S, _BATCH_S_PER_THREAD = 1.0, 4.0, 0.01
@@ -33,7 +32,7 @@ _MOST_SHARED_THREADS = 16
 
 class Dispatcher:
     def __init__(
-        self, plan: Plan, connection: Connection, writer: Writer, reporter: Reporter, fail_fast: bool
+        self, plan: Plan, connection: Connection, writer: Sink, reporter: Reporter, fail_fast: bool
     ) -> None:
         self._plan, self._connection, self._reporter = plan, connection, reporter
         self._buffer = Buffer(writer, plan.catalog, plan.todo)

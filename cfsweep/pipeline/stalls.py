@@ -24,8 +24,8 @@ from cfsweep.pipeline.pool import SILENT_S, Pool, Sent, Worker
 from cfsweep.pipeline.reporter import Reporter, duration
 from cfsweep.pipeline.tasks import Tasks
 from cfsweep.pipeline.worker import forget
-from cfsweep.store.catalog import varying_parameters
 from cfsweep.store.cells import CellResults
+from cfsweep.store.scenarios import varying_parameters
 
 # A worker may be silent for this long. A cell is overdue after it, and after so many times its expected time.
 _PATIENCE_S, _PATIENCE_FACTOR = 30.0, 10.0

@@ -70,9 +70,9 @@ async def forget(token: str) -> list[list[int]]:
     for batch in batches:
         batch.stop()
     deadline = monotonic() + INTERRUPT_S
-    while any(batch.running_cell for batch in batches) and monotonic() < deadline:
+    while not all(batch.has_ended for batch in batches) and monotonic() < deadline:
         await asyncio.sleep(0.02)
-    return [cell for batch in batches if (cell := batch.running_cell)]
+    return [cell for batch in batches if (cell := batch.give_up())]
 
 
 def _reply(run: _Run, name: str, patience_s: float) -> Reply:
