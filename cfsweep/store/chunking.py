@@ -11,6 +11,8 @@ from cfsweep.arrays import Bools, Ints
 from cfsweep.store.layout import Place
 
 _CHUNK_VALUES = 2**17  # 1 MB of float64
+# In a store of this many rates, the client's time goes on creating and syncing files, so they are larger.
+_LARGE_STORE_VALUES, _LARGE_CHUNK_VALUES = 2**23, 2**19
 _MOST_CELLS, _LEAST_WIDTH = 4096, 32
 # Reading or writing one cell touches each chunk that its users span.
 _MOST_CHUNKS_OF_A_CELL = 16
@@ -52,24 +54,29 @@ class Occupancy:
         self._users, self._iterations = users * (self._seeds > 0), iterations * (self._seeds > 0)
 
     def fitting_chunks(self) -> Chunks:
-        return Chunks(*self._fit(self._users, _NARROW_VARIABLES), self._fit(self._iterations, 0))
+        is_large = (self._seeds * self._users).sum() >= _LARGE_STORE_VALUES
+        return self._chunks_of(_LARGE_CHUNK_VALUES if is_large else _CHUNK_VALUES)
 
     def is_served_poorly_by(self, chunks: Chunks) -> bool:
         def files(chunks: Chunks) -> int:
             blocks = self._files(chunks[:3], self._users, _NARROW_VARIABLES)
             return blocks + self._files(chunks.trace, self._iterations, 0) // _WIDE_VARIABLES
 
-        return files(chunks) > 2 * files(self.fitting_chunks()) + 16
+        return files(chunks) > 2 * files(self._chunks_of(_CHUNK_VALUES)) + 16
 
-    def _fit(self, widths: Ints, narrow_variables: int) -> Steps:
-        """The steps that give the fewest files, among those of about 1 MB."""
+    def _chunks_of(self, most_values: int) -> Chunks:
+        blocks = self._fit(self._users, _NARROW_VARIABLES, most_values)
+        return Chunks(*blocks, trace=self._fit(self._iterations, 0, most_values))
+
+    def _fit(self, widths: Ints, narrow_variables: int, most_values: int) -> Steps:
+        """The steps that give the fewest files."""
         widest = max(_LEAST_WIDTH, int(widths.max()))
         least = int(widths.min(where=widths > 0, initial=widest))
         narrowest = max(least, _LEAST_WIDTH, widest / _MOST_CHUNKS_OF_A_CELL)
         seed_count, candidates = int(self._seeds.max(where=widths > 0, initial=1)), []
         for parts in (2**power for power in range(int(np.log2(widest / narrowest)) + 1)):
             width = ceil(widest / parts)
-            cells = min(_MOST_CELLS, max(1, _CHUNK_VALUES // width))
+            cells = min(_MOST_CELLS, max(1, most_values // width))
             scenarios = min(len(widths), max(1, cells // seed_count))  # They share a chunk if seeds are few.
             candidates.append((scenarios, cells // scenarios, width))
         return min(candidates, key=lambda steps: self._files(steps, widths, narrow_variables))
