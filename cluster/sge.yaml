@@ -1,4 +1,4 @@
-# Cluster file: Grid Engine. Check the job script with --dry-run: this kind has never been run by us.
+# Cluster file: Grid Engine. Submit from a login node, and see the job script with --dry-run.
 kind: sge
 workers: 64                # the most worker processes, one for each core
 options:                   # those of dask_jobqueue.SGECluster, for one job
