@@ -59,4 +59,3 @@ def test_a_host_is_cut_off_midway(network, tmp_path):
         status, log = finish(process)
     assert status == 0 and "The worker tls://10.0.0.3:" in log and "run elsewhere" in log, log
     assert_is_undisturbed(STORE, SEEDS)
-    print(log)

@@ -135,7 +135,7 @@ class OverSsh(Connection):
         return client
 
     def why_no_workers(self) -> str:
-        return "Can the workers' hosts still reach the scheduler's?"
+        return "They are starting, or their hosts cannot reach the scheduler's."
 
     def dashboard_address(self) -> str:
         port = self.client.scheduler_info()["services"]["dashboard"]
