@@ -23,7 +23,8 @@ from cfsweep.pipeline.plan import Plan
 from cfsweep.pipeline.reporter import Reporter
 from cfsweep.text import user_path
 
-_ROUND_S, _LONGEST_ROUND_S, _RETRY_S = 3.0, 30.0, 60.0
+_ROUND_S, _RETRY_S = 3.0, 60.0
+_LONGEST_UNASKED_S = 30.0
 _JOBS_PER_ROUND = 20
 # A job whose workers have all been gone for this long is over. A nanny restarts one sooner.
 _SILENT_JOB_S = 20.0
@@ -48,7 +49,7 @@ class BatchSystem(Connection):
         self._numbers = count()
         self._barren: list[JobId] = []
         self._barren_in_a_row, self._fault = 0, ""
-        self._next_round = self._next_submit = self._last_submit = 0.0
+        self._next_round = self._next_listing = self._next_submit = self._last_submit = 0.0
 
     def describe(self, plan: Plan) -> str:
         plan.require_memory(self._template.worker_bytes, "a worker (memory / cores)")
@@ -84,15 +85,18 @@ class BatchSystem(Connection):
     def maintain(self) -> None:
         if (now := monotonic()) < self._next_round:
             return
-        # Jobs may wait for hours, and sites dislike being asked all the while.
-        self._next_round = now + min(max((now - self._last_submit) / 10, _ROUND_S), _LONGEST_ROUND_S)
+        self._next_round = now + _ROUND_S
         names = [str(worker.name) for worker in list(self._cluster.scheduler.workers.values())]
         working = {"-".join(name.split("-")[:2]) for name in names}  # cfsweep-7-0 is of the job cfsweep-7.
         for name in working & self._jobs.keys():
             self._jobs[name].last_worker, self._barren_in_a_row = now, 0
-        self._drop_ended(self._jobs.keys() - working)
+        idle = self._jobs.keys() - working
+        if idle and now >= self._next_listing:
+            # Jobs may wait for hours, and sites dislike being asked all the while.
+            self._next_listing = now + min((now - self._last_submit) / 10, _LONGEST_UNASKED_S)
+            self._drop_ended(idle)
         if self._barren_in_a_row >= _MOST_BARREN_JOBS:
-            cause = self._last_words() or "They left no log. Can the nodes write to options.log_directory?"
+            cause = self._last_words() or f"They left no log. Can the nodes write to {self._log_folder()}?"
             raise RunError(f"{self._barren_in_a_row} jobs in a row ended before a worker connected. {cause}")
         self._top_up()
 
@@ -170,13 +174,15 @@ class BatchSystem(Connection):
         while self._queue.states(ids) and monotonic() < deadline:
             sleep(0.5)
 
+    def _log_folder(self) -> Path:
+        return Path(self._template.log_folder(self._run_folder) or ".").absolute()
+
     def _last_words(self) -> str:
         if self._fault:
             return self._fault
-        folder = Path(self._template.log_folder(self._run_folder) or ".")
         for job_id in [*reversed(self._barren), *self._ids()]:
             with suppress(OSError):
-                if log := _log_of(job_id, folder):
+                if log := _log_of(job_id, self._log_folder()):
                     lines = log.read_text(errors="replace").strip().splitlines()[-_LOG_LINES:]
                     return "\n  ".join([f"The log of job {job_id.text} ends:", *lines])
         return ""

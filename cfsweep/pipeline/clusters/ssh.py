@@ -61,7 +61,7 @@ class OverSsh(Connection):
         with under("kind"):
             require_extra("hpc", "asyncssh", "an ssh cluster")
         with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # of old ciphers that it still offers
+            warnings.simplefilter("ignore")  # It warns of old ciphers that it still offers.
             import asyncssh
 
         with under("options"):
@@ -111,26 +111,17 @@ class OverSsh(Connection):
             return {"cls": kind, "options": link | {"kwargs": loopback | options | shared}}
 
         first, *hosts = self._options.hosts
-        scheduler: dict[str, Any] = {"port": 0, "dashboard": dashboard, "idle_timeout": _IDLE_TIMEOUT_S}
-        worker: dict[str, Any] = (
-            {"death_timeout": 60} | self._options.worker_options | {"nthreads": 1, "dashboard": False}
-        )
-        # Dask would take the address that leads to the internet, and on a closed network finds only loopback.
-        reached_at = surveys[first].split()[-1]
-        is_outside_ipv4 = re.fullmatch(r"(?!127\.)[\d.]+", reached_at)
-        if is_outside_ipv4 and "interface" not in self._options.scheduler_options:
-            scheduler["host"] = reached_at
-        scheduler["preload"] = _preloads("scheduler", None)
-        worker["preload"] = _preloads("worker", self._options.worker_options.get("preload"))
+        worker = self._worker_options()
         counts = _share_out([cores[host] for host in hosts], self._settings.workers)
         workers = {
             at: spec(ssh.Worker, host, worker | {"n_workers": count})
             for at, (host, count) in enumerate(zip(hosts, counts, strict=True))
             if count
         }
-        scheduler_spec = spec(ssh.Scheduler, first, scheduler | self._options.scheduler_options)
+        reached_at = surveys[first].split()[-1]
+        scheduler = spec(ssh.Scheduler, first, self._scheduler_options(reached_at) | {"dashboard": dashboard})
         with _naming_remote_errors():
-            cluster = close_later(undo, SpecCluster(workers, scheduler_spec, security=security))
+            cluster = close_later(undo, SpecCluster(workers, scheduler, security=security))
         client: Client = close_later(undo, Client(cluster, set_as_default=False))
         return client
 
@@ -141,6 +132,20 @@ class OverSsh(Connection):
         port = self.client.scheduler_info()["services"]["dashboard"]
         tunnel = f"ssh -L {port}:127.0.0.1:{port} {self._options.hosts[0]}"
         return f"http://127.0.0.1:{port}/status, after `{tunnel}`"
+
+    def _scheduler_options(self, reached_at: str) -> dict[str, Any]:
+        given = self._options.scheduler_options
+        ours = {"port": 0, "idle_timeout": _IDLE_TIMEOUT_S, "preload": _preloads("scheduler", None)}
+        # Dask would take the address that leads to the internet, and on a closed network finds only loopback.
+        is_outside_ipv4 = re.fullmatch(r"(?!127\.)[\d.]+", reached_at)
+        if is_outside_ipv4 and "interface" not in given:
+            ours["host"] = reached_at
+        return ours | given
+
+    def _worker_options(self) -> dict[str, Any]:
+        given = self._options.worker_options
+        fixed = {"nthreads": 1, "dashboard": False, "preload": _preloads("worker", given.get("preload"))}
+        return {"death_timeout": 60, **given, **fixed}
 
     async def _copy_keys(self, link: Any, security: Security) -> str:
         # Hosts may share /tmp, or be one machine under two names. The folder must then be our own.
@@ -164,7 +169,7 @@ class OverSsh(Connection):
                 raise RunError(f"ssh to {host} failed: {cause_of(error)}") from None
 
         hosts = list(dict.fromkeys(self._options.hosts))
-        with ThreadPoolExecutor(16) as pool:  # threads, because a notebook's own loop is already running
+        with ThreadPoolExecutor(16) as pool:  # A notebook's thread already runs a loop.
             visits = [pool.submit(asyncio.run, visit(host)) for host in hosts]
         return {host: done.result() for host, done in zip(hosts, visits, strict=True)}
 
