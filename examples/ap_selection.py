@@ -40,7 +40,8 @@ SWEEP = {
 
 if __name__ == "__main__":
     results = cfsweep.submit(SWEEP)
-    results.energy.attrs.update(long_name="Energy efficiency", units="Mbit/J")
+    results.energy.attrs.update(long_name="energy efficiency", units="Mbit/J")
     cfsweep.plot("curve", results, x="M", metric="energy", file="ap_selection.pdf")
-    table = cfsweep.summary(results, metric="min_rate")
-    print(table["mean"].to_pandas().round(3))
+    for metric in ("min_rate", "energy"):
+        means = cfsweep.cube(cfsweep.summary(results, metric=metric))["mean"]
+        print(f"Mean {metric}:", means.to_pandas().round(2), sep="\n")

@@ -74,7 +74,11 @@ class StoredFunctions:
                 return packer.pack(name)
             except InputError as error:
                 cause = str(error).rstrip(".")
-        advice = "Run this in the folder that holds its module."
         if name.startswith("__main__:"):
-            advice = "It was given from Python, so do this from Python, with the function defined."
-        raise InputError(f"the store's networks or metrics need {name}, but {cause}. {advice}")
+            raise InputError(
+                f"the store needs {name}, which was given from a script or a notebook. "
+                "Do this from Python, with that function defined."
+            )
+        raise InputError(
+            f"the store needs {name}, but {cause}. Run this in the folder that holds its module."
+        )

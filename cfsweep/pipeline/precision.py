@@ -24,6 +24,7 @@ class Stopping:
         self._steps = doubling_steps(len(catalog.request.seeds))
         count = len(catalog.request.scenarios)
         self.drops, self.reached = [self._steps[0]] * count, [False] * count
+        self.given_up: set[int] = set()  # schemes that left a scenario imprecise before its last seed
         self._is_settled = [False] * count
 
     def advance(self, reader: Reader, status: Codes, todo: Bools) -> None:
@@ -46,7 +47,7 @@ class Stopping:
 
     def _judge(self, reader: Reader, status: Codes, scenario: int, seeds: Ints) -> tuple[bool, bool]:
         """Whether every scheme is precise enough, and whether one that is not could gain from more drops."""
-        all_reached = True
+        imprecise = set()
         for scheme in np.flatnonzero(self._wanted[scenario].any(axis=1)).tolist():
             wanted = self._wanted[scenario, scheme]
             counted = seeds[wanted[seeds] & has_result(status[scenario, scheme, seeds])]
@@ -56,11 +57,13 @@ class Stopping:
             is_enough = count >= min(FIRST_DROPS, wanted.sum()) / 2
             if is_enough and self._precision.is_reached(pieces, count):
                 continue
-            all_reached = False
             # A scheme that always fails, or has used up its own `seeds`, does not hold the others up.
             if counted.size and wanted.sum() > len(seeds):
                 return False, True
-        return all_reached, False
+            imprecise.add(scheme)
+        if len(seeds) < self._steps[-1]:
+            self.given_up |= imprecise
+        return not imprecise, False
 
     def _pieces(self, reader: Reader, scenario: int, scheme: int, seeds: Ints) -> Iterator[Floats]:
         if self._metric.variable not in reader.catalog.fields:

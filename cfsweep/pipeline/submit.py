@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import replace
 from os import PathLike
-from typing import TYPE_CHECKING, Any, NamedTuple, cast
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from cfsweep.errors import InputError, RunError, counted
 from cfsweep.pipeline.clusters.connection import Connection
@@ -86,7 +86,7 @@ def run_sweep(sweep: Sweep, location: Location, connection: Connection, switches
         def run_trial(few_cells: Plan) -> Outcomes:
             trial = Trial()
             with closing(Reporter(shows_progress=False)) as quiet:
-                Dispatcher(few_cells, connection, cast(Writer, trial), quiet, fail_fast=False).run(interrupt)
+                Dispatcher(few_cells, connection, trial, quiet, fail_fast=False).run(interrupt)
             return trial.outcomes
 
         plan.update.catalog = plan.update.catalog.with_digests(accepted_digests(plan, run_trial))
@@ -100,7 +100,7 @@ def run_sweep(sweep: Sweep, location: Location, connection: Connection, switches
         except (RunError, InputError) as error:
             raise RunError(f"{str(error).rstrip('.')}. {how_to_go_on(switches)}") from None
         reader = Reader(location, writer.catalog)
-        for line in [*precision_lines(reader.catalog), *_uncertified(plan, reader)]:
+        for line in [*precision_lines(reader.catalog), *_given_up(plan), *_uncertified(plan, reader)]:
             reporter.say(line)
     return reader
 
@@ -144,6 +144,14 @@ def introduction(plan: Plan) -> list[str]:
         *change_notes(plan),
         f"{sweep.name}: {shape}. {work}, in {plan.location.name}",
     ]
+
+
+def _given_up(plan: Plan) -> list[str]:
+    if not (plan.stopping and plan.stopping.given_up):
+        return []
+    labels = list(plan.catalog.schemes)
+    names = ", ".join(repr(labels[at]) for at in sorted(plan.stopping.given_up))
+    return [f"Note: more drops cannot make {names} precise enough: its own `seeds` are used up, or it fails."]
 
 
 def _uncertified(plan: Plan, reader: Reader) -> list[str]:

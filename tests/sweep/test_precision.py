@@ -55,6 +55,7 @@ def test_a_scheme_with_few_seeds_or_no_result_holds_nobody_up(submit):
     schemes = {"ao": {}, "few": {"seeds": 2}, "bad": {"power": "own:constant", "options": {"watts": 9}}}
     status, _, err = submit(SWEEP | {"scenarios": SWEEP["scenarios"][:1], "schemes": schemes})
     assert status == 1 and drops() == [32] and "not reached" in err
+    assert "cannot make 'few', 'bad' precise enough" in err
 
 
 def test_an_own_metric_and_a_recompute(submit):
