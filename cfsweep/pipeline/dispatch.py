@@ -1,5 +1,6 @@
 """The run: keep every checked worker busy, and hand what comes back to the writer."""
 
+import traceback
 from time import monotonic
 
 import numpy as np
@@ -28,6 +29,8 @@ _SHORTEST_BATCH_S, _SHORTEST_BATCH_S_PER_THREAD = 0.05, 0.003
 # With no success at all, this many failures end the run.
 _HOPELESS_FAILURES = 100
 _MOST_SHARED_THREADS = 16
+# Filling a large cluster takes seconds, and results and Ctrl-C must not wait for it.
+_LONGEST_FILL_S = 0.25
 
 
 class Dispatcher:
@@ -109,9 +112,10 @@ class Dispatcher:
         for worker in free[:reserved]:
             while not worker.batches and self._crashes.retries:
                 self._send(worker, self._crashes.retries.popleft(), alone=True)
+        deadline = monotonic() + _LONGEST_FILL_S
         for worker in free[reserved:]:
             while worker.has_room:
-                if not self._send_next(worker):
+                if monotonic() > deadline or not self._send_next(worker):
                     return
 
     def _may_share_a_thread(self) -> bool:
@@ -145,14 +149,14 @@ class Dispatcher:
         worker = self._pool.workers[answer.address]
         if answer.key == worker.check:
             self._pool.receive_check(worker, answer)
-            return
-        sent = worker.batches.pop(answer.key)
-        if answer.error and not answer.worker_died:
-            self._accept(self._crashes.batch_raised(sent.cells, describe_error(answer.error)))
+        elif answer.error and not answer.worker_died:
+            self._reporter.debug("".join(traceback.format_exception(answer.error)))
+            cells = worker.batches.pop(answer.key).cells
+            self._accept(self._crashes.batch_raised(cells, describe_error(answer.error)))
         elif answer.value is None:  # The worker has died, and another process may have its address now.
-            self._worker_died([sent, *self._pool.remove(worker.address)])
+            self._worker_died(self._pool.lose(worker))
         else:
-            self._receive_reply(worker, sent, answer.value)
+            self._receive_reply(worker, worker.batches.pop(answer.key), answer.value)
 
     def _receive_reply(self, worker: Worker, sent: Sent, reply: Reply) -> None:
         self._reporter.debug(reply.first_traceback)
@@ -168,7 +172,6 @@ class Dispatcher:
         self._backlog.put_back(rest)
 
     def _worker_died(self, lost: list[Sent]) -> None:
-        self._tasks.workers()  # This raises if it was the scheduler, which is no cell's fault.
         for sent in lost:
             if len(sent.owed):
                 self._accept(self._crashes.worker_died(sent.owed, sent.alone))

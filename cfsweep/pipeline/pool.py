@@ -22,6 +22,7 @@ from cfsweep.scenario.probe import probe_difference
 # Fit workers may still be on their way when the first ones are refused.
 _GRACE_S = 15.0
 _MOST_DEATHS_ON_ARRIVAL = 8
+_MOST_LOSSES_NAMED = 5  # Workers in a batch system come and go all the time.
 # Heartbeats come every half second, and every six on a cluster of a thousand workers.
 SILENT_S = 10.0
 
@@ -72,7 +73,7 @@ class Pool:
     def __init__(self, tasks: Tasks, plan: Plan, reporter: Reporter, is_ours: bool) -> None:
         self.workers: dict[str, Worker] = {}
         self._tasks, self._plan, self._reporter, self._is_ours = tasks, plan, reporter, is_ours
-        self._last_hope, self._deaths_on_arrival = monotonic(), 0
+        self._last_hope, self._deaths_on_arrival, self._losses = monotonic(), 0, 0
         self._restarts: dict[str, Future[Any]] = {}
 
     def usable(self) -> list[Worker]:
@@ -82,7 +83,8 @@ class Pool:
     def update(self) -> list[Sent]:
         """Check newcomers, and return the batches of workers that have gone."""
         present = self._tasks.workers()
-        lost = [sent for address in self.workers.keys() - present.keys() for sent in self.remove(address)]
+        gone = [worker for address, worker in self.workers.items() if address not in present]
+        lost = [sent for worker in gone for sent in self.lose(worker)]
         self._restarts = {address: call for address, call in self._restarts.items() if not call.done()}
         for address in present.keys() - self.workers.keys() - self._restarts.keys():
             self.workers[address] = Worker(
@@ -94,7 +96,16 @@ class Pool:
             raise RunError(f"no worker can be used: {next(iter(self.workers.values())).refusal}")
         return lost
 
-    def remove(self, address: str) -> list[Sent]:
+    def lose(self, worker: Worker) -> list[Sent]:
+        self._tasks.workers()  # This raises if it was the scheduler that died, which is no cell's fault.
+        if any(len(sent.owed) for sent in worker.batches.values()):
+            self._losses += 1
+            if self._losses <= _MOST_LOSSES_NAMED:
+                rest = " Later losses are not named." if self._losses == _MOST_LOSSES_NAMED else ""
+                self._reporter.say(f"The worker {worker.address} is lost, so its cells run elsewhere.{rest}")
+        return self._remove(worker.address)
+
+    def _remove(self, address: str) -> list[Sent]:
         """Forget a worker, and return its batches. If its address is still in use, it is checked anew."""
         worker = self.workers.pop(address)
         if worker.check:
@@ -107,12 +118,12 @@ class Pool:
     def restart(self, worker: Worker) -> list[Sent]:
         """Have its nanny replace a worker, and return its batches. One without a nanny is checked anew."""
         self._restarts[worker.address] = in_background(self._tasks.client.restart_workers, [worker.address])
-        return self.remove(worker.address)
+        return self._remove(worker.address)
 
     def receive_check(self, worker: Worker, answer: Answer) -> None:
         worker.check = ""
         if answer.worker_died:
-            self.remove(worker.address)
+            self._remove(worker.address)
             self._died_on_arrival()
             return
         worker.refusal = self._unfit_for_sweep(worker, answer) if worker.has_our_code else _other_code(answer)

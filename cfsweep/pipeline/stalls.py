@@ -152,7 +152,6 @@ class Stalls:
                 self._pool.restart(worker)
         elif silent_s >= _PATIENCE_S and not silence.is_handled:
             silence.is_handled = True
-            self._tasks.fetch_again(key for other in self._pool.usable() for key in other.batches)
             cells = {tuple(cell[0].tolist()) for cell in running.values()}
             has_silenced_another = bool(cells & self._cells_of_silent_workers)
             self._cells_of_silent_workers |= cells

@@ -4,7 +4,7 @@ import pickle
 import threading
 import uuid
 import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
 from itertools import count
 from time import monotonic, sleep
@@ -16,6 +16,7 @@ from cfsweep.errors import RunError
 from cfsweep.pipeline.background import in_background
 
 _POLL_S, _HEARTBEAT_POLL_S = 0.3, 3.0
+_FETCH_AGAIN_S = 20.0
 # A scheduler that is silent for this long is lost.
 _SILENCE_S = 60.0
 
@@ -47,6 +48,8 @@ class Tasks:
         self.token = uuid.uuid4().hex[:12]  # It names this run on the workers.
         self._open: dict[str, tuple[Future[bytes], str]] = {}
         self._completed = as_completed(loop=client.loop, with_results=True, raise_errors=False)
+        self._unfetched: set[str] = set()
+        self._next_fetch = monotonic() + _FETCH_AGAIN_S
         self._threads: dict[str, int] = {}
         self.silent_s: dict[str, float] = {}  # For how long, at least, each worker has sent no heartbeat.
         self._last_seen: dict[str, float] = {}
@@ -75,6 +78,8 @@ class Tasks:
         return key
 
     def answers(self, wait_s: float) -> Iterator[Answer]:
+        if monotonic() > self._next_fetch:
+            self._fetch_again()
         deadline = monotonic() + wait_s
         while not self._completed.has_ready() and monotonic() < deadline:
             sleep(0.005)
@@ -88,18 +93,20 @@ class Tasks:
             else:  # An error comes as (type, error, traceback), and a cancellation by itself.
                 yield Answer(future.key, address, None, outcome[1] if isinstance(outcome, tuple) else outcome)
 
-    def fetch_again(self, keys: Iterable[str]) -> None:
-        """Dask fetches results in groups, so one that is on a frozen worker can hold up others."""
-        futures = [self._open[key][0] for key in keys]
-        self._completed.update([future for future in futures if future.done()])
-
     def abandon(self, key: str) -> None:
-        self._open.pop(key)[0].release()
+        if key in self._open:
+            self._open.pop(key)[0].release()
 
     def close(self) -> None:
         self._closed.set()
         for key in list(self._open):
             self.abandon(key)
+
+    def _fetch_again(self) -> None:
+        """Dask fetches results in groups, so a frozen worker or a broken socket can hold up others."""
+        done = {key for key, (future, at) in self._open.items() if future.done() and at not in self.silent_s}
+        self._completed.update([self._open[key][0] for key in done & self._unfetched])
+        self._unfetched, self._next_fetch = done, monotonic() + _FETCH_AGAIN_S
 
     def _poll(self) -> None:
         compared = monotonic()

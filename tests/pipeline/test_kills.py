@@ -96,7 +96,8 @@ def test_killed_workers_cost_nothing_and_there_is_one_writer(command, with_their
         state = json.loads(command("status", STORE, "--json").out)
         assert state["running"] and 0 < state["optimal"] < SEEDS
         assert command("summary", STORE).status == 0
-        assert finish(process)[0] == 0
+        status, log = finish(process)
+    assert status == 0 and "is lost, so its cells run elsewhere" in log
     assert_is_undisturbed(STORE, SEEDS)
 
 
