@@ -1,9 +1,9 @@
-"""Central combiners: v_l = (Z + E Eᴴ)⁻¹ ĥ_l over the antennas of l's serving APs together.
+"""Central combiners: v_l = (Z + Ĥ P Ĥᴴ)⁻¹ ĥ_l over the antennas of l's serving APs together.
 
-E = Ĥ P^½ holds the users to suppress, and Z = I + Σ_i p_i C_i is block diagonal. Unless the antennas are
-fewer than those users, the system to solve has a row for each user:
+Ĥ holds the users to suppress, and Z = I + Σ_i p_i C_i = Λ Λᴴ is block diagonal. Unless the antennas are
+fewer than those users, the system to solve has a row for each user. With E = Λ⁻¹ Ĥ P^½:
 
-    X = (I + Eᴴ Z⁻¹ E)⁻¹        V P^½ = Z⁻¹ E X        P^½ Vᴴ E = I − X
+    X = (I + Eᴴ E)⁻¹        V P^½ = Λ⁻ᴴ E X        P^½ Vᴴ Ĥ P^½ = I − X
 """
 
 from collections.abc import Iterator
@@ -14,18 +14,19 @@ from cfsweep.arrays import Complexes, Floats, Ints
 from cfsweep.compiled import kernel
 from cfsweep.uplink.design import Combiner
 from cfsweep.uplink.fading.antennas import (
+    adjoint,
     as_rows,
     inner_products,
-    inverse,
     plus_identity,
     product,
     real_rows,
-    transform,
     weighted_sum,
+    whitener,
 )
 from cfsweep.uplink.fading.channel import Channel
 from cfsweep.uplink.fading.cholesky import IM, RE, factor, substitute
-from cfsweep.uplink.fading.samples import Samples
+from cfsweep.uplink.fading.samples import Samples, SamplesAt
+from cfsweep.uplink.fading.transform import Transform
 
 # A silent user still needs a combiner, for its row of F. At this power it disturbs nobody.
 _LEAST_POWER_W = 1e-100
@@ -48,76 +49,79 @@ class CentralCombiner:
 
     def __init__(self, samples: Samples, kind: Combiner, users: Ints, power_w: Floats) -> None:
         channel = samples.channel
-        self.users, self.aps = users, np.flatnonzero(channel.served[users[0]])
-        self._samples, self._pilots = samples, channel.pilots
-        self._estimator = channel.estimator.take(self.aps, axis=3)
+        aps, K = np.flatnonzero(channel.served[users[0]]), channel.K
+        self.users, self.samples = users, SamplesAt(samples, aps)
 
         is_suppressed = channel.neighbours[users[0]] | (kind.suppresses == "all")
         is_other = is_suppressed.copy()
         is_other[users] = False
         # The cluster's own users come last, where their columns of X cost least.
         self._suppressed = suppressed = np.concatenate([np.flatnonzero(is_other), users])
-        self._ignored = np.flatnonzero(~is_suppressed)
-        self._to_ignored = self._estimator[self._ignored]
+        self._ignored = ignored = np.flatnonzero(~is_suppressed)
         self._root_w = np.sqrt(np.maximum(power_w[suppressed], _LEAST_POWER_W))
-        load_w = power_w * is_suppressed * kind.knows_errors
-        self._Z = plus_identity(weighted_sum(load_w, channel.error.take(self.aps, axis=3)))
-        self._to_E = self._estimator[suppressed] * self._root_w[:, None, None, None]
-        self._to_twisted = product(_TWIST * inverse(self._Z), self._to_E)
+        self._Z = plus_identity(weighted_sum(power_w * is_suppressed * kind.knows_errors, self.samples.error))
 
-        antennas = channel.K * self.aps.size
-        self._is_tall = antennas >= suppressed.size
+        estimator, whiten = self.samples.estimator, whitener(self._Z)
+        to_E = product(whiten, estimator[suppressed]) * self._root_w[:, None, None, None]
+        to_combiner = adjoint(whiten) / self._root_w[-users.size :, None, None, None]
+        self._to_E = Transform(to_E, channel.pilots[suppressed], K)
+        self._to_combiner = Transform(to_combiner, np.arange(users.size), K)
+        self._to_ignored = Transform(estimator[ignored], channel.pilots[ignored], K)
+        self._E = np.empty((0, suppressed.size, K, aps.size), np.complex128)
+
+        self._is_tall = K * aps.size >= suppressed.size
         # Such a combiner's SINR follows from X alone.
-        self.is_mmse = self._is_tall and kind.knows_errors and not self._ignored.size
-        self.entries_per_sample = power_w.size * max(antennas, suppressed.size)
+        self.is_mmse = self._is_tall and kind.knows_errors and not ignored.size
+        self.entries_per_sample = power_w.size * max(K * aps.size, suppressed.size)
 
     def combine(self, block: range) -> tuple[Complexes, Complexes]:
-        """v as (sample, user, K, AP), and v_lᴴ ĥ_i as (sample, user, all users)."""
-        deviates = self._samples.deviates(self.aps, block)
+        """v as (sample, user, K, AP), and v_lᴴ ĥ_i as (sample, user, all users). The next call reuses v."""
         if not self._is_tall:
-            return self._combine_by_antennas(deviates)
-        X, complement = self._solve(deviates)
-        own_root_w = self._root_w[-self.users.size :, None]
-        g = np.empty((*X.shape[:2], self._pilots.size), np.complex128)
-        g[..., self._suppressed] = X.conj() * (-1 / (own_root_w * self._root_w))
-        g[:, np.arange(self.users.size), self.users] = complement / own_root_w.T**2
-
-        X *= 1 / (_TWIST * own_root_w)
-        combiners = np.empty((*X.shape[:2], *deviates.shape[2:]), np.complex128)
+            return self._combine_by_antennas(block)
+        deviates, own_count = self.samples.deviates(block), self.users.size
+        E, X, complement = self._solve(deviates)
+        # The combiners take the place of E, since fresh memory would cost as much as computing them.
+        combiners = E.reshape(-1)[: E[:, :own_count].size].reshape(E[:, :own_count].shape)
         for part in self._parts(len(block)):
-            twisted = transform(self._to_twisted, self._pilots[self._suppressed], deviates[part])
-            np.matmul(X[part], as_rows(twisted), out=as_rows(combiners[part]))
-            if self._ignored.size:
-                ignored = transform(self._to_ignored, self._pilots[self._ignored], deviates[part])
-                g[part, :, self._ignored] = inner_products(combiners[part], ignored)
+            whitened = (X[part] @ as_rows(E[part])).reshape(combiners[part].shape)
+            self._to_combiner(whitened, combiners[part])
+
+        own_root_w = self._root_w[-own_count:]
+        g = np.empty((len(block), own_count, self._suppressed.size + self._ignored.size), np.complex128)
+        g[..., self._suppressed] = X.conj() * (-1 / np.outer(own_root_w, self._root_w))
+        g[:, np.arange(own_count), self.users] = complement / own_root_w**2
+        if self._ignored.size:
+            g[..., self._ignored] = inner_products(combiners, self._to_ignored(deviates))
         return combiners, g
 
     def mean_squared_errors(self, block: range) -> tuple[Floats, Floats]:
         """X_ll and 1 − X_ll, as (sample, user)."""
-        X, complement = self._solve(self._samples.deviates(self.aps, block))
+        _, X, complement = self._solve(self.samples.deviates(block))
         return X[..., -self.users.size :].diagonal(axis1=1, axis2=2).real.copy(), complement
 
-    def _solve(self, deviates: Complexes) -> tuple[Complexes, Floats]:
-        pilots = self._pilots[self._suppressed]
-        packed = np.empty((len(deviates), pilots.size, pilots.size))
-        for part in self._parts(len(deviates)):
-            E = transform(self._to_E, pilots, deviates[part])
-            twisted = transform(self._to_twisted, pilots, deviates[part])
-            np.matmul(real_rows(E, 2), real_rows(twisted, 2).mT, out=packed[part])
-        return _last_columns(packed, self.users.size)
+    def _solve(self, deviates: Complexes) -> tuple[Complexes, Complexes, Floats]:
+        """E, the columns of X for the cluster's users, and their 1 − X_ll."""
+        count, size = len(deviates), self._suppressed.size
+        if len(self._E) < count:
+            self._E = np.empty((count, *self._E.shape[1:]), np.complex128)
+        E, packed = self._E[:count], np.empty((count, size, size))
+        for part in self._parts(count):
+            some = self._to_E(deviates[part], E[part])
+            np.matmul(real_rows(some, 2), real_rows(_TWIST * some, 2).mT, out=packed[part])
+        return E, *_last_columns(packed, self.users.size)
 
     def _parts(self, count: int) -> Iterator[slice]:
-        step = max(1, _PART_ENTRIES // self.entries_per_sample)
+        step = max(len(self._Z), _PART_ENTRIES // self.entries_per_sample)
         return (slice(first, first + step) for first in range(0, count, step))
 
-    def _combine_by_antennas(self, deviates: Complexes) -> tuple[Complexes, Complexes]:
-        count, _, K, M = deviates.shape
-        estimates = transform(self._estimator, self._pilots, deviates)
+    def _combine_by_antennas(self, block: range) -> tuple[Complexes, Complexes]:
+        estimates = self.samples.estimates(block)
+        count, _, K, M = estimates.shape
         rows = as_rows(estimates)
-        E = rows[:, self._suppressed] * self._root_w[:, None]
-        blocks = self._Z if len(self._Z) == K else self._Z * np.eye(K)[..., None]
-        Z = np.einsum("abm,mn->ambn", blocks, np.eye(M)).reshape(K * M, K * M)
-        solved = np.linalg.solve(Z + E.mT @ E.conj(), rows[:, self.users].mT)
+        weighted = rows[:, self._suppressed] * self._root_w[:, None]
+        at_each_ap = self._Z if len(self._Z) == K else self._Z * np.eye(K)[..., None]
+        Z = np.einsum("abm,mn->ambn", at_each_ap, np.eye(M)).reshape(K * M, K * M)
+        solved = np.linalg.solve(Z + weighted.mT @ weighted.conj(), rows[:, self.users].mT)
         combiners = np.ascontiguousarray(solved.mT, np.complex128).reshape(count, -1, K, M)
         return combiners, inner_products(combiners, estimates)
 

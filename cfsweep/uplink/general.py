@@ -106,12 +106,12 @@ class GeneralReceiver(Receiver):
         self, combiner: CentralCombiner | LocalCombiner, power_w: Floats
     ) -> tuple[Floats, Floats, Floats]:
         is_genie = self._design.bound == "genie"
-        error = self._channel.error.take(combiner.aps, axis=3)
+        error = combiner.samples.error
         bound = self._bound(combiner.users, np.zeros_like(error) if is_genie else error, power_w)
         for block in self._samples.blocks(combiner.entries_per_sample):
             combiners, g = combiner.combine(block)
             if is_genie:
-                g += inner_products(combiners, self._samples.errors(combiner.aps, block))
+                g += inner_products(combiners, combiner.samples.errors(block))
             bound.add(combiners, g)
         return bound.result()
 

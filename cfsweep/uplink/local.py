@@ -6,9 +6,9 @@ from cfsweep.arrays import Complexes, Floats, Ints
 from cfsweep.compiled import kernel
 from cfsweep.uplink.bounds import ratio, squared
 from cfsweep.uplink.design import Combiner
-from cfsweep.uplink.fading.antennas import inner_products, plus_identity, transform, weighted_sum
+from cfsweep.uplink.fading.antennas import inner_products, plus_identity, weighted_sum
 from cfsweep.uplink.fading.cholesky import IM, RE, factor, substitute
-from cfsweep.uplink.fading.samples import Samples
+from cfsweep.uplink.fading.samples import Samples, SamplesAt
 
 
 class LocalSystems:
@@ -16,16 +16,10 @@ class LocalSystems:
 
     def __init__(self, samples: Samples, kind: Combiner, aps: Ints, power_w: Floats) -> None:
         channel = samples.channel
-        self.aps, self._samples, self._is_mr = aps, samples, kind.suppresses == "none"
-        self.estimator = channel.estimator.take(aps, axis=3)
+        self.samples, self._is_mr = SamplesAt(samples, aps), kind.suppresses == "none"
         # (user, AP): the power of those that the AP suppresses.
         self.load_w = power_w[:, None] * (channel.served.take(aps, axis=1) | (kind.suppresses == "all"))
-        self._Z = plus_identity(np.einsum("im,iabm->abm", self.load_w, channel.error.take(aps, axis=3)))
-
-    def estimates(self, block: range) -> Complexes:
-        return transform(
-            self.estimator, self._samples.channel.pilots, self._samples.deviates(self.aps, block)
-        )
+        self._Z = plus_identity(np.einsum("im,iabm->abm", self.load_w, self.samples.error))
 
     def solve(self, vectors: Complexes, load: Floats) -> Complexes:
         """(Z + Σ_j load_j b_j b_jᴴ)⁻¹ b for each of the vectors b, or for maximum ratio a copy of them."""
@@ -36,16 +30,15 @@ class LocalCombiner:
     """The local combiners of all users, times their (user, AP) weights."""
 
     def __init__(self, samples: Samples, kind: Combiner, weights: np.ndarray, power_w: Floats) -> None:
-        self.users, self.aps = np.arange(power_w.size), np.flatnonzero(weights.any(axis=0))
-        if not self.aps.size:
-            self.aps = np.arange(1)
-        self._systems = LocalSystems(samples, kind, self.aps, power_w)
-        self._weights = weights[:, None, self.aps].astype(np.complex128, order="C")
-        self.entries_per_sample = power_w.size * max(samples.channel.K * self.aps.size, power_w.size)
+        aps = np.flatnonzero(weights.any(axis=0) | (not weights.any()))
+        self._systems = LocalSystems(samples, kind, aps, power_w)
+        self.users, self.samples = np.arange(power_w.size), self._systems.samples
+        self._weights = weights[:, None, aps].astype(np.complex128, order="C")
+        self.entries_per_sample = power_w.size * max(samples.channel.K * aps.size, power_w.size)
 
     def combine(self, block: range) -> tuple[Complexes, Complexes]:
         """v as (sample, user, K, AP), and v_lᴴ ĥ_i as (sample, user, user)."""
-        estimates = self._systems.estimates(block)
+        estimates = self.samples.estimates(block)
         combiners = self._systems.solve(estimates, self._systems.load_w)
         combiners *= self._weights
         return combiners, inner_products(combiners, estimates)
@@ -59,10 +52,10 @@ def single_ap_rates(samples: Samples, kind: Combiner, is_genie: bool, power_w: F
     Z = plus_identity(weighted_sum(power_w * (not is_genie), channel.error))
     own_w, total = np.maximum(power_w, 1e-100)[:, None], np.zeros((L, M))
     for block in samples.blocks(L * K * M):
-        known = systems.estimates(block)
+        known = systems.samples.estimates(block)
         combiners = systems.solve(known, systems.load_w)
         if is_genie:
-            known += samples.errors(systems.aps, block)
+            known += systems.samples.errors(block)
         signal = own_w * squared((combiners.conj() * known).sum(axis=2))
         received = _received_power(combiners, known, power_w[:, None] * np.ones(M), Z)
         total += np.log1p(ratio(signal, np.maximum(received - signal, 1e-16 * signal))).sum(axis=0)

@@ -14,7 +14,7 @@ from cfsweep.arrays import Complexes, Floats, Ints
 from cfsweep.compiled import kernel
 from cfsweep.uplink.bounds import ratio, squared
 from cfsweep.uplink.design import Combiner
-from cfsweep.uplink.fading.antennas import add_outer_products, product, real_rows, weighted_sum
+from cfsweep.uplink.fading.antennas import add_outer_products, adjoint, product, real_rows, weighted_sum
 from cfsweep.uplink.fading.channel import Channel
 from cfsweep.uplink.fading.samples import Samples
 from cfsweep.uplink.local import LocalSystems
@@ -84,7 +84,7 @@ def maximum_ratio_moments(channel: Channel) -> Moments:
         alike_antennas * np.einsum("labm,iabm->lim", estimator[users].conj(), estimator[users])
         for users in channel.groups
     ]
-    B = product(estimator, estimator.conj().swapaxes(1, 2))
+    B = product(estimator, adjoint(estimator))
     return Moments(channel.groups, means, np.ascontiguousarray(alike_antennas * B), channel.covariance, None)
 
 
@@ -92,22 +92,19 @@ def sampled_moments(samples: Samples, kind: Combiner, power_w: Floats) -> Moment
     channel = samples.channel
     (L, M), k = channel.served.shape, channel.error.shape[1]
     systems = LocalSystems(samples, kind, np.arange(M), power_w)
+    # Each direction has a pilot, and each user's estimate is its direction times its amplitude.
     if channel.is_correlated:
-        of_user, pilots, amplitude, load = np.arange(L), channel.pilots, np.ones((L, M)), systems.load_w
+        draw, pilots = systems.samples.estimates, channel.pilots
+        of_user, amplitude, load = np.arange(L), np.ones((L, M)), systems.load_w
     else:
-        of_user, pilots, amplitude = (
-            channel.pilots,
-            np.arange(len(channel.groups)),
-            channel.estimator[:, 0, 0].real,
-        )
+        draw, pilots = systems.samples.deviates, np.arange(len(channel.groups))
+        of_user, amplitude = channel.pilots, channel.estimator[:, 0, 0].real
         load = (of_user == pilots[:, None]) @ (systems.load_w * amplitude**2)
 
     sums = _Sums(pilots, M)
     outer = np.zeros((pilots.size, k, k, M), np.complex128)
     for block in samples.blocks(4 * pilots.size * channel.K * M):
-        directions = (
-            systems.estimates(block) if channel.is_correlated else samples.deviates(systems.aps, block)
-        )
+        directions = draw(block)
         combiners = systems.solve(directions, load)
         sums.add(combiners, directions)
         add_outer_products(combiners, np.full(combiners.shape[:2], 1 / samples.count), outer)

@@ -6,7 +6,7 @@ If not, k is 1, and the one number stands for that multiple of I. APs come last,
 
 import numpy as np
 
-from cfsweep.arrays import Complexes, Floats, Ints
+from cfsweep.arrays import Complexes, Floats
 from cfsweep.compiled import kernel
 
 
@@ -21,7 +21,8 @@ def aps_last(array: Complexes) -> Complexes:
 
 def as_rows(vectors: Complexes) -> Complexes:
     """(sample, user, antenna), over all APs."""
-    return vectors.reshape(*vectors.shape[:2], -1)
+    count, L, K, M = vectors.shape
+    return vectors.reshape(count, L, K * M)
 
 
 def real_rows(array: Complexes, leading_axes: int) -> Floats:
@@ -45,35 +46,21 @@ def product(left: Complexes, right: Complexes) -> Complexes:
     return aps_last(np.ascontiguousarray(as_matrices(left)) @ np.ascontiguousarray(as_matrices(right)))
 
 
-def inverse(matrices: Complexes) -> Complexes:
-    if matrices.shape[-2] == 1:
-        return 1 / matrices
-    return aps_last(np.linalg.inv(as_matrices(matrices)).astype(np.complex128))
+def adjoint(matrices: Complexes) -> Complexes:
+    return matrices.conj().swapaxes(-3, -2)
+
+
+def whitener(covariance: Complexes) -> Complexes:
+    """Λ⁻¹, where Λ Λᴴ is the Cholesky factorisation."""
+    if covariance.shape[-2] == 1:
+        return (covariance.real**-0.5).astype(np.complex128)
+    return aps_last(np.linalg.inv(np.linalg.cholesky(as_matrices(covariance))).astype(np.complex128))
 
 
 def inner_products(left: Complexes, right: Complexes) -> Complexes:
     """(sample, l, i): left_lᴴ right_i, over the antennas of all APs."""
     products: Complexes = as_rows(left).conj() @ as_rows(right).mT
     return products
-
-
-@kernel
-def transform(matrices: Complexes, sources: Ints, vectors: Complexes) -> Complexes:
-    """For each user l, matrices[l] times vectors[:, sources[l]]."""
-    count, _, K, M = vectors.shape
-    L, k = matrices.shape[:2]
-    out = np.empty((count, L, K, M), np.complex128)
-    for l in range(L):
-        source = sources[l]
-        for n in range(count):
-            for a in range(K):
-                row, first = (a, 0) if k > 1 else (0, a)
-                for m in range(M):
-                    out[n, l, a, m] = matrices[l, row, 0, m] * vectors[n, source, first, m]
-                for b in range(1, k):
-                    for m in range(M):
-                        out[n, l, a, m] += matrices[l, a, b, m] * vectors[n, source, b, m]
-    return out
 
 
 @kernel

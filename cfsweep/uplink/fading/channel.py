@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cfsweep.arrays import Bools, Complexes, Ints
-from cfsweep.uplink.fading.antennas import aps_last, as_matrices, plus_identity, product, weighted_sum
+from cfsweep.uplink.fading.antennas import adjoint, plus_identity, product, weighted_sum, whitener
 from cfsweep.uplink.network import Network, neighbours, once_per_network, served
 
 
@@ -53,17 +53,11 @@ def channel_of(network: Network) -> Channel:
     for users in groups:
         others[users] = plus_identity(weighted_sum(energy * (1 - np.eye(users.size)), R[users]))
     firsts = [users[0] for users in groups]
-    whitener = _inverse_cholesky_factor(others[firsts] + energy * R[firsts])
-    root = product(R, whitener[pilots].conj().swapaxes(1, 2))
-    error = product(root, product(whitener[pilots], others))
-    error = np.ascontiguousarray((error + error.conj().swapaxes(1, 2)) / 2)
+    to_deviates = whitener(others[firsts] + energy * R[firsts])
+    root = product(R, adjoint(to_deviates[pilots]))
+    error = product(root, product(to_deviates[pilots], others))
+    error = np.ascontiguousarray((error + adjoint(error)) / 2)
     links = served(network), neighbours(network)
     return Channel(
-        R, energy**0.5 * root, error, whitener, pilots, groups, energy, *links, network.K, network.seed
+        R, energy**0.5 * root, error, to_deviates, pilots, groups, energy, *links, network.K, network.seed
     )
-
-
-def _inverse_cholesky_factor(matrices: Complexes) -> Complexes:
-    if matrices.shape[1] == 1:
-        return (matrices.real**-0.5).astype(np.complex128)
-    return aps_last(np.linalg.inv(np.linalg.cholesky(as_matrices(matrices))).astype(np.complex128))

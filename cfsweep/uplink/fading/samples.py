@@ -6,61 +6,88 @@ from functools import cached_property
 import numpy as np
 
 from cfsweep.arrays import Complexes, Ints
-from cfsweep.uplink.fading.antennas import aps_last, as_matrices, transform
+from cfsweep.uplink.fading.antennas import adjoint, aps_last, as_matrices, product
 from cfsweep.uplink.fading.channel import Channel
 from cfsweep.uplink.fading.deviates import ERRORS_STREAM, ESTIMATES_STREAM, Deviates
+from cfsweep.uplink.fading.transform import Transform
 
 # The complex numbers of one array of a block. This bounds the memory, and keeps the work in the cache.
 BLOCK_ENTRIES = 2**18
 
 
 class Samples:
-    """Arrays are (sample, pilot or user, K, AP), for the APs and the samples asked for."""
-
     def __init__(self, channel: Channel, count: int) -> None:
         self.channel, self.count = channel, count
-        self._deviates = self._stream(ESTIMATES_STREAM, len(channel.groups))
+        self.of_estimates = self._stream(ESTIMATES_STREAM, len(channel.groups))
 
     def blocks(self, entries_per_sample: int) -> Iterator[range]:
         step = max(1, BLOCK_ENTRIES // entries_per_sample)
-        if step > 8:
-            step -= step % 8  # whole vector registers, for loops over a block's samples
+        if step > 16:
+            step -= step % 16  # whole vector registers, for loops over a block's samples
         for first in range(0, self.count, step):
             yield range(first, min(first + step, self.count))
 
-    def deviates(self, aps: Ints, block: range) -> Complexes:
-        """w, for each pilot."""
-        return self._deviates.draw(aps, block)
+    @cached_property
+    def of_errors(self) -> Deviates:
+        return self._stream(ERRORS_STREAM, self.channel.pilots.size + len(self.channel.groups))
 
-    def errors(self, aps: Ints, block: range) -> Complexes:
+    @cached_property
+    def covariance_root(self) -> Complexes:
+        """The Hermitian root, since R may be singular. Unlike the eigenvectors, it is unique."""
+        eigenvalues, vectors = np.linalg.eigh(as_matrices(self.channel.covariance))
+        # The root would blow rounding up to 1e-8, and differently on each machine.
+        eigenvalues[eigenvalues < 1e-13 * eigenvalues[..., -1:]] = 0
+        vectors = aps_last(vectors)
+        return product(vectors * np.sqrt(eigenvalues).swapaxes(1, 2)[:, None], adjoint(vectors))
+
+    def _stream(self, stream: int, sources: int) -> Deviates:
+        channel = self.channel
+        return Deviates(channel.seed, stream, (sources, channel.K, channel.served.shape[1]), self.count)
+
+
+class SamplesAt:
+    """The samples at some APs. Arrays are (sample, pilot or user, K, AP)."""
+
+    def __init__(self, samples: Samples, aps: Ints) -> None:
+        self._samples, self._channel, self._aps = samples, samples.channel, aps
+        self.estimator = samples.channel.estimator.take(aps, axis=3)
+        self.error = samples.channel.error.take(aps, axis=3)
+
+    def deviates(self, block: range) -> Complexes:
+        """w, for each pilot."""
+        return self._samples.of_estimates.draw(self._aps, block)
+
+    def estimates(self, block: range) -> Complexes:
+        return self.estimate(self.deviates(block))
+
+    def errors(self, block: range) -> Complexes:
         """h − ĥ, for each user.
 
         The errors of one pilot's users are correlated, and independent of the estimates. So they are taken
         from the estimation of other channels, drawn for the purpose.
         """
-        channel = self.channel
-        users, pilots = np.arange(channel.pilots.size), np.arange(len(channel.groups))
-        drawn = self._error_deviates.draw(aps, block)
-        true = transform(self._covariance_root.take(aps, axis=3), users, drawn)
-        heard = drawn[:, users.size :].copy()
-        for pilot, group in enumerate(channel.groups):
-            heard[:, pilot] += channel.pilot_energy**0.5 * true[:, group].sum(axis=1)
-        whitened = transform(channel.whitener.take(aps, axis=3), pilots, heard)
-        true -= transform(channel.estimator.take(aps, axis=3), channel.pilots, whitened)
+        channel = self._channel
+        drawn = self._samples.of_errors.draw(self._aps, block)
+        true = self._colour(drawn)
+        heard = np.zeros_like(drawn[:, channel.pilots.size :])
+        for user, pilot in enumerate(channel.pilots):
+            heard[:, pilot] += true[:, user]
+        heard *= channel.pilot_energy**0.5
+        heard += drawn[:, channel.pilots.size :]
+        true -= self.estimate(self._whiten(heard))
         return true
 
     @cached_property
-    def _error_deviates(self) -> Deviates:
-        return self._stream(ERRORS_STREAM, self.channel.pilots.size + len(self.channel.groups))
+    def estimate(self) -> Transform:
+        """From w to ĥ."""
+        return Transform(self.estimator, self._channel.pilots, self._channel.K)
 
     @cached_property
-    def _covariance_root(self) -> Complexes:
-        """The Hermitian root, since R may be singular. Unlike the eigenvectors, it is unique."""
-        eigenvalues, vectors = np.linalg.eigh(as_matrices(self.channel.covariance))
-        # The root would blow rounding up to 1e-8, and differently on each machine.
-        eigenvalues[eigenvalues < 1e-13 * eigenvalues[..., -1:]] = 0
-        return aps_last((vectors * np.sqrt(eigenvalues)[..., None, :]) @ vectors.conj().mT)
+    def _colour(self) -> Transform:
+        root = self._samples.covariance_root.take(self._aps, axis=3)
+        return Transform(root, np.arange(len(root)), self._channel.K)
 
-    def _stream(self, stream: int, sources: int) -> Deviates:
-        channel = self.channel
-        return Deviates(channel.seed, stream, (sources, channel.K, channel.served.shape[1]), self.count)
+    @cached_property
+    def _whiten(self) -> Transform:
+        whitener = self._channel.whitener.take(self._aps, axis=3)
+        return Transform(whitener, np.arange(len(whitener)), self._channel.K)
