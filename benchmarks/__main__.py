@@ -6,7 +6,7 @@ from contextlib import chdir
 from importlib import import_module
 from tempfile import TemporaryDirectory
 
-NAMES = ("power", "ao", "submit", "growth", "paper", "million", "dispatch")
+NAMES = ("power", "ao", "submit", "growth", "paper", "mmse", "million", "dispatch", "files", "precision")
 
 
 def main(names: list[str]) -> None:

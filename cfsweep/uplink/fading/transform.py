@@ -25,22 +25,23 @@ class Transform:
         count, _, K, M = vectors.shape
         if out is None:
             out = np.empty((count, self._sources.size, K, M), np.complex128)
-        rows = as_rows(vectors)
-        if self._diagonals.shape[1] > 1:  # twice over, so that no diagonal has to wrap around
-            rows = np.concatenate([rows, rows], axis=2)
-        _apply(self._diagonals, self._sources, rows, M, as_rows(out))
+        _apply(self._diagonals, self._sources, as_rows(vectors), M, as_rows(out))
         return out
 
 
 @kernel
 def _apply(diagonals: Complexes, sources: Ints, vectors: Complexes, M: int, out: Complexes) -> None:
     L, k, antennas = diagonals.shape
+    twice = np.empty(2 * antennas, np.complex128)  # the vector twice over, so that no diagonal has to wrap
     for l in range(L):
         source = sources[l]
         for n in range(len(vectors)):
             for at in range(antennas):
                 out[n, l, at] = diagonals[l, 0, at] * vectors[n, source, at]
+            if k > 1:
+                for at in range(antennas):
+                    twice[at] = twice[np.uint64(antennas + at)] = vectors[n, source, at]
             for diagonal in range(1, k):
                 shift = np.uint64(diagonal * M)  # a signed index would be tested for being negative
                 for at in range(antennas):
-                    out[n, l, at] += diagonals[l, diagonal, at] * vectors[n, source, np.uint64(at) + shift]
+                    out[n, l, at] += diagonals[l, diagonal, at] * twice[np.uint64(at) + shift]
