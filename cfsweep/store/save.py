@@ -107,7 +107,12 @@ class _Merge:
             self._status[cells] = np.where(has_result(ours) | (theirs == Code.MISSING), ours, theirs)
         self._require_comparable_code()
         metrics = list(dict.fromkeys(name for part in self._parts for name in part.catalog.request.metrics))
-        catalog = described(catalog, Request.covering(asked, list(catalog.schemes), metrics))
+        if len(sources) == 1 and _has_same_labels(catalog, whole := sources[0][1].whole):
+            catalog = replace(
+                catalog, request=whole.request._replace(metrics=metrics)
+            )  # Its sweep still holds.
+        else:
+            catalog = described(catalog, Request.covering(asked, list(catalog.schemes), metrics))
         self._catalog = replace(catalog, chunks=catalog.occupancy(asked).fitting_chunks())
 
     def files(self) -> Iterator[tuple[str, bytes]]:
@@ -219,6 +224,11 @@ class _Merge:
         data = {key: value.to_bytes() for key, value in files.items() if key != ROOT_KEY}
         paths = [key.rpartition("/")[0] for key in data if key.endswith(ROOT_KEY)]
         return data, {path: json.loads(data.pop(f"{path}/{ROOT_KEY}")) for path in paths}
+
+
+def _has_same_labels(one: Catalog, other: Catalog) -> bool:
+    same_schemes = list(one.schemes.items()) == list(other.schemes.items())
+    return same_schemes and one.columns == other.columns and np.array_equal(one.seeds, other.seeds)
 
 
 def _require_known_labels(rename: Mapping[str, str], labels: list[str]) -> None:

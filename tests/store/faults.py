@@ -7,7 +7,22 @@ from contextlib import contextmanager
 
 import pytest
 
+from cfsweep.errors import RunError
 from cfsweep.store import folder
+from cfsweep.store.locate import locate
+from cfsweep.store.update import plan_update
+from cfsweep.sweep.sweep import load_sweep
+from tests.runs import STORE
+
+
+def take_sweep(sweep):
+    """All that a submit writes before it computes. False if the disk failed."""
+    try:
+        plan_update(locate(STORE), load_sweep(sweep)).commit()
+    except RunError as error:
+        assert "No space left" in str(error)
+        return False
+    return True
 
 
 @contextmanager

@@ -41,6 +41,10 @@ def main(store):
     assert "best_rate" not in old and (old.height_m, old.tau_d) == (15, 198) and old.tilt_deg.isnull()
     assert '"damping": 0.5' in old.attrs["schemes"]
     assert cfsweep.verify(old).ok.all()
+    plain = xr.open_zarr(store).load()
+    plain.to_zarr("plain.zarr")
+    for copy in (plain, "plain.zarr"):
+        assert cfsweep.summary(copy).drops.values.tolist() == [[3, 2, 2]]
 
     sweep = {"seeds": 4, "network": {"M": 8, "L": 4}, "schemes": {"ao": {}, "damped": {"damping": 0.9}}}
     sweep["scenarios"] = [{"tau_p": 2}, {"tau_p": 3, "tilt_deg": 5}]

@@ -138,6 +138,19 @@ def test_different_work_under_one_label_is_refused_and_the_advice_works(command,
     assert command("copy", whole, "loose.zarr", "-o", "both.zarr").status == 0
 
 
+@pytest.mark.slow
+def test_two_versions_of_a_function_are_merged_only_if_seen_to_agree(submit, command):
+    sweep = {"network": {"M": 8, "L": 3}, "schemes": {"mine": {"power": "mine:rule", "receiver": "equal"}}}
+    for seed, watts in enumerate(("0.1", "network.max_power_w / 2", "0.05")):
+        Path("mine.py").write_text(f"def rule(network, F, c):\n    return [{watts}] * network.L\n")
+        submit(sweep | {"seeds": [seed]}, "-o", f"{seed}.zarr")
+        status, _, err = command("copy", "0.zarr", f"{seed}.zarr", "-o", f"apart{seed}.zarr")
+        assert (status, "other code" in err) == ((2, True) if seed else (0, False))
+        submit(sweep | {"seeds": [0]}, "-o", f"{seed}.zarr")
+        status, _, err = command("copy", "0.zarr", f"{seed}.zarr", "-o", f"shared{seed}.zarr")
+        assert (status, "disagree" in err) == ((2, True) if seed == 2 else (0, False))
+
+
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
@@ -200,6 +213,7 @@ def test_a_zip_opens(command, whole, ds, way):
 
 def test_every_reading_command_takes_a_zip_and_submit_says_what_to_do(command, submit, whole):
     command("copy", whole, "-o", "a.zip")
+    assert cfsweep.open_results("a.zip").attrs["sweep"] == cfsweep.open_results(whole).attrs["sweep"]
     assert command("summary", "a.zip").out == command("summary", whole).out
     for arguments in (["verify", "a.zip", "--samples", 3], ["export", "a.zip", "a.csv"]):
         assert command(*arguments).status == 0

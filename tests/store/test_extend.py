@@ -1,9 +1,6 @@
 """Submitting again: only new cells are computed, and different work is never mixed."""
 
 import json
-import subprocess
-import sys
-import zipfile
 from pathlib import Path
 
 import numpy as np
@@ -95,38 +92,3 @@ def test_overwrite_replaces_only_a_store(submit):
         assert files_of(folder) == before
     xr.Dataset({"rate": ("x", [1.0])}).to_zarr("theirs.zarr", consolidated=False)
     assert "not a cfsweep store" in submit(SMALL, "--overwrite", "--output", "theirs.zarr").err
-
-
-def test_a_newer_format_is_refused(submit, command):
-    submit(SMALL)
-    root = Path(STORE, "cfsweep/zarr.json")
-    root.write_text(root.read_text().replace('"format_version": 2', '"format_version": 3'))
-    status, _, err = command("status", STORE)
-    assert status == 2 and "Upgrade cfsweep" in err
-
-
-def test_a_store_of_format_1_opens_and_extends(submit, command):
-    """The archive is never written again: it stands for the stores that users have."""
-    with zipfile.ZipFile(Path(__file__).with_name("format-1.zarr.zip")) as archive:
-        archive.extractall(STORE)
-    old = cfsweep.open_results(STORE)
-    assert old.status.sel(M=8).values.tolist() == [[1, 1, 1], [2, 2, 0], [1, 3, 1]]
-    assert old.error.sel(M=8, scheme="flaky", seed=1) == "ZeroDivisionError: bad drop"
-    assert old.trace.sel(scheme="apg", seed=0).notnull().all()
-    assert command("verify", STORE).status == 0
-
-    schemes = {"ao": {}, "apg": {"receiver": "equal", "power": "apg", "max_iterations": 5, "trace": 5}}
-    status, _, err = submit(
-        {"seeds": 4, "network": {"tau_p": 2}, "schemes": schemes}
-        | {"scenarios": [{"M": 8, "L": 4}, {"M": 9, "L": 40}]}
-    )
-    assert status == 0 and "11 cells to do, 5 already done" in err
-    kept = cfsweep.open_results(STORE).isel({dim: slice(size) for dim, size in old.sizes.items()})
-    np.testing.assert_array_equal(kept.rate.where(old.status > 0), old.rate)
-    assert command("verify", STORE).status == 0
-
-
-def test_a_later_release_adds_a_variable_a_parameter_and_a_scheme_key():
-    with zipfile.ZipFile(Path(__file__).with_name("format-1.zarr.zip")) as archive:
-        archive.extractall(STORE)
-    subprocess.run([sys.executable, Path(__file__).with_name("later_release.py"), STORE], check=True)

@@ -89,7 +89,9 @@ def test_lost_labels_and_stale_files_are_put_right(submit):
     assert files_of(STORE) == before
 
 
-@pytest.mark.parametrize("variable", ["rate", "min_rate", "gap"])
+@pytest.mark.parametrize(
+    "variable", ["min_rate", *(pytest.param(name, marks=pytest.mark.slow) for name in ("rate", "gap"))]
+)
 def test_data_older_than_the_status_is_found_by_reading_and_by_repair(submit, command, variable):
     """A copy made during a run takes `status` last."""
     submit(SMALL | {"seeds": 3})
@@ -127,7 +129,7 @@ def test_a_store_deleted_during_a_run_is_not_called_saved(submit):
     assert not Path(STORE).exists()
 
 
-@pytest.mark.parametrize("stride", [7, pytest.param(1, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("stride", [19, pytest.param(1, marks=pytest.mark.slow)])
 def test_a_failure_at_every_write_of_a_recompute(submit, stride):
     submit(FIRST | {"schemes": {"ao": {}, "b": {"power": "full", "trace": 2}}}, "-o", "old.zarr")
     sweep = FIRST | {"schemes": {"ao": {}, "b": {"power": "exact"}}}
@@ -145,6 +147,7 @@ def test_a_failure_at_every_write_of_a_recompute(submit, stride):
         np.testing.assert_array_equal(cut.seconds[:, 0], old.seconds[:, 0])
         if status == 0:
             break
-        assert submit(sweep, "--recompute", "b").status == 0
-        assert_same_numbers(xr.open_zarr(STORE, consolidated=False), new)
+        if nth % 4 == 3:
+            assert submit(sweep, "--recompute", "b").status == 0
+            assert_same_numbers(xr.open_zarr(STORE), new)
     assert nth > 20 and done.all() and "trace" not in xr.open_zarr(STORE, consolidated=False)

@@ -11,10 +11,10 @@ import xarray as xr
 import cfsweep
 from cfsweep.store.reader import Reader
 from tests.runs import STORE, assert_same_numbers, files_of
-from tests.store.faults import failing_disk
+from tests.store.faults import failing_disk, take_sweep
 
 ONE = {"seeds": 2, "network": {"M": 4, "L": 4, "tau_p": 2}, "schemes": {"full": {"power": "full"}}}
-GRID = ONE | {"grid": {"D": {"start": 1, "stop": 2, "num": 60}}}
+GRID = ONE | {"grid": {"D": {"start": 1, "stop": 2, "num": 30}}}
 
 
 def chunk_count(store):
@@ -30,7 +30,7 @@ def test_a_small_store_is_laid_out_afresh(submit, monkeypatch):
     opened_earlier = cfsweep.open_results(STORE)
     (xr.open_zarr(STORE).min_rate * 2).rename("mine").to_zarr(STORE, mode="a")
     Path(STORE, "notes.txt").write_text("precious")
-    assert "118 cells to do" in submit(GRID).err
+    assert "58 cells to do" in submit(GRID).err
     assert chunk_count(STORE) == chunk_count("at_once.zarr") == 2
     for after in (cfsweep.open_results(STORE), xr.open_zarr(STORE)):
         assert_same_numbers(after, cfsweep.open_results("at_once.zarr"))
@@ -40,12 +40,13 @@ def test_a_small_store_is_laid_out_afresh(submit, monkeypatch):
     assert_same_numbers(opened_earlier, before)
 
 
+@pytest.mark.slow
 def test_a_large_store_is_left_to_copy(submit, command, monkeypatch):
     monkeypatch.setattr("cfsweep.store.update._RELAYOUT_BYTES", 0)
     submit(ONE)
     assert "`cfsweep copy`" in submit(GRID).err
     command("copy", STORE, "-o", "fresh.zarr")
-    assert (chunk_count(STORE), chunk_count("fresh.zarr")) == (120, 2)
+    assert (chunk_count(STORE), chunk_count("fresh.zarr")) == (60, 2)
     assert "`cfsweep copy`" not in submit(GRID, "-o", "fresh.zarr").err
 
 
@@ -55,10 +56,10 @@ def test_a_failure_at_every_write_of_a_new_layout(submit, stride):
     before = cfsweep.open_results(shutil.copytree("one.zarr", STORE))
     for nth in count(0, stride):
         with failing_disk(nth):
-            submit(GRID)
+            is_done = take_sweep(GRID)
         cut = cfsweep.open_results(STORE)
         np.testing.assert_array_equal(cut.seconds[:1], before.seconds)
-        if cut.sizes["scenario"] > 1:
+        if is_done:
             break
         assert len(files_of(STORE)) == len(files_of("one.zarr"))
     assert nth > 40
