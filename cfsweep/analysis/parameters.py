@@ -14,6 +14,7 @@ from cfsweep.tables import plain_value
 
 Columns = Mapping[str, list[Any]]  # the scenarios, by parameter
 
+_IN_DBM = {in_watts: in_dbm for in_dbm, in_watts in IN_WATTS.items()}
 # Tables give a power in dBm to two decimals, and what they show must select it.
 _DBM_SHOWN_WITHIN = 0.005
 
@@ -30,17 +31,21 @@ def column_of(columns: Columns, name: str) -> list[Any]:
     return columns[name]
 
 
+def spelling_in(sweep: Mapping[str, Any], name: str) -> str:
+    """A pilot power that the sweep does not give follows the cap, also in its unit."""
+    in_dbm, written = _IN_DBM.get(name), json.dumps(sweep)
+    if in_dbm is None or f'"{name}":' in written:
+        return name
+    return in_dbm if f'"{in_dbm}":' in written or '"max_power_dbm":' in written else name
+
+
 def shown_name(columns: Columns, name: str, sweep: Mapping[str, Any]) -> str:
     """A power is shown in dBm if the sweep gave it so, or if only dBm make its values round."""
-    in_dbm = name.removesuffix("_w") + "_dbm"
-    if in_dbm not in IN_WATTS:
+    if name not in _IN_DBM:
         return name
-    pairs = set(zip(columns[name], column_of(columns, in_dbm), strict=True))
+    pairs = set(zip(columns[name], column_of(columns, _IN_DBM[name]), strict=True))
     rounder = any(float(f"{watts:.6g}") != watts and round(dbm, 2) == round(dbm, 6) for watts, dbm in pairs)
-    written = json.dumps(sweep)
-    # A pilot power that was not given follows the cap, also in its unit.
-    given_so = f'"{in_dbm}":' in written or ('"max_power_dbm":' in written and f'"{name}":' not in written)
-    return in_dbm if rounder or given_so else name
+    return _IN_DBM[name] if rounder else spelling_in(sweep, name)
 
 
 def value_text(name: str, value: Any) -> str:

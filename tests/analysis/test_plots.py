@@ -29,7 +29,7 @@ def test_each_kind(command, store, kind, file, start):
     assert start != b"%PDF" or (b"/FontFile2" in picture and b"/Type3" not in picture)
 
 
-@pytest.mark.parametrize("file", ["b.pdf", "b.eps"])
+@pytest.mark.parametrize("file", ["b.pdf", pytest.param("b.eps", marks=pytest.mark.slow)])
 def test_a_restyled_figure_has_no_type_3_fonts(ds, file, caplog):
     before = dict(matplotlib.rcParams)
     (axes,) = cfsweep.plot("cdf", ds.sel(M=8, L=3))

@@ -74,10 +74,10 @@ def test_a_metric_that_was_added_later(submit, command):
     assert summed_up().status == 2 and "--recompute watts" in summed_up().err
     submit(later | {"seeds": 8})
     _, out, err = summed_up()
-    assert json.loads(out)[0]["drops"] == 2 and "6 finished cells" in err and "--recompute watts" in err
+    assert json.loads(out)[0]["drops"] == 2 and "12 finished cells" in err and "--recompute watts" in err
     submit(later | {"seeds": 8}, "--recompute", "watts")
     _, out, err = summed_up()
-    expected = cfsweep.open_results(STORE).power_w.sel(M=8).sum("user").mean().item()
+    expected = cfsweep.open_results(STORE).power_w.sel(M=8, scheme="ao").sum("user").mean().item()
     assert json.loads(out)[0]["mean"] == pytest.approx(expected) and not err
 
 

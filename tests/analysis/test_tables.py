@@ -92,9 +92,9 @@ def test_powers_in_dbm(command, tied):
 
 
 def test_a_store_whose_gains_came_from_a_file(submit, command):
-    np.savetxt("gains.csv", np.full((5, 3), 1e-11), delimiter=",")
-    network = {"gains": {"file": "gains.csv", "unit": "linear"}}
-    submit({"seeds": 2, "network": network, "grid": {"max_power_dbm": [10, 20]}})
+    np.save("gains.npy", np.random.default_rng(0).uniform(1e-12, 1e-10, (2, 5, 3)))
+    network = {"gains": {"file": "gains.npy", "unit": "linear", "axes": ["drop", "ap", "user"]}}
+    assert submit({"seeds": 2, "network": network, "grid": {"max_power_dbm": [10, 20]}}).status == 0
     lines = command("summary", STORE, "--pivot", "--where", "path_loss=file").out.splitlines()
     assert [line.split()[:2] for line in lines[1:]] == [["max_power_dbm", "drops"], ["10", "2"], ["20", "2"]]
     assert "a file has taken" in command("summary", STORE, "--where", "D=1").err

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from typing import Any
 
-from cfsweep.analysis.parameters import column_of, stored_name
+from cfsweep.analysis.parameters import column_of, spelling_in, stored_name
 from cfsweep.analysis.plots.points import Chart, Curve, Namer, Names, require_few, solved_pairs, spans_decades
 from cfsweep.analysis.summary import require_values, summary
 from cfsweep.analysis.view import Pair, View
@@ -68,7 +68,9 @@ def curve_chart(view: View, metric: str, statistic: str, x: str | None, wording:
 def _checked_x(view: View, x: Any) -> str:
     keys = grid_keys(view)
     if x is None:
-        return view.shown_name((numeric_parameters(view) or view.varying or keys or ["M"])[0])
+        name = (numeric_parameters(view) or view.varying or keys or ["M"])[0]
+        # Programs read the x of `data`, so it stays in the unit of the sweep.
+        return spelling_in(view.sweep, name)
     if isinstance(x, str):
         if None in view.columns.get(x, []) and x not in keys:
             raise InputError(f"{x} has no value here, since a file has taken its place", ("x",))

@@ -184,7 +184,10 @@ def _schemes(curves: list[Curve]) -> dict[str, int]:
 def _split(curves: list[Curve]) -> list[list[Curve]]:
     """The curves of each panel. Schemes stay together, and scenarios share a panel while there is room."""
     schemes = list(_schemes(curves))
-    scenarios = list(dict.fromkeys(curve.names.settings for curve in curves))
+    by_scenario = defaultdict(list)
+    for curve in curves:
+        by_scenario[curve.names.settings].append(curve)
+    scenarios = list(by_scenario)
     scheme_groups = _even_groups(schemes, _MOST_CURVES)
     if len(curves) == len(schemes) or (len(curves) <= _MOST_CURVES and len(scenarios) <= MOST_SCENARIOS):
         scenario_groups = [scenarios]
@@ -193,8 +196,8 @@ def _split(curves: list[Curve]) -> list[list[Curve]]:
             scenarios, min(MOST_SCENARIOS, _MOST_CURVES // len(scheme_groups[0]))
         )
     panels = (
-        [curve for curve in curves if curve.names.settings in settings and curve.names.scheme in labels]
-        for settings in scenario_groups
+        [curve for settings in group for curve in by_scenario[settings] if curve.names.scheme in labels]
+        for group in scenario_groups
         for labels in scheme_groups
     )
     return [panel for panel in panels if panel]
@@ -207,7 +210,9 @@ def _scenario_groups(scenarios: list[Settings], most: int) -> list[list[Settings
         for settings in scenarios:
             alike[settings[:at] + settings[at + 1 :]].append(settings)
         if all(1 < len(group) <= most for group in alike.values()):
-            return list(alike.values())
+            # In one order, so that a value has the same fill in every panel.
+            order = [settings[at] for settings in scenarios]
+            return [sorted(group, key=lambda settings: order.index(settings[at])) for group in alike.values()]
     groups = _even_groups(scenarios, most)
     return groups if len(groups[-1]) > 1 else [[settings] for settings in scenarios]
 
