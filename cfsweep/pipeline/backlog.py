@@ -14,6 +14,7 @@ from cfsweep.pipeline.plan import Plan
 
 _SAMPLE_DROPS = 16
 _MOST_BATCH_BYTES = 8 * 2**20
+_CELLS_AHEAD = 1024  # whose costs are reckoned at a time
 _GOLDEN_RATIO = 0.6180339887
 
 
@@ -39,9 +40,10 @@ class Backlog:
         while room and target_s > 0:
             if (cells := self._next.popleft() if self._next else next(self._chunks, None)) is None:
                 break
-            ends_s = np.cumsum(self._costs.seconds(cells[:room, 0], cells[:room, 1]))
+            ahead = cells[: min(room, _CELLS_AHEAD)]
+            ends_s = np.cumsum(self._costs.seconds(ahead[:, 0], ahead[:, 1]))
             count = min(int(np.searchsorted(ends_s, target_s)) + 1, len(ends_s))
-            same_drop = (cells[count : len(ends_s), ::2] == cells[count - 1, ::2]).all(axis=1)
+            same_drop = (ahead[count:, ::2] == ahead[count - 1, ::2]).all(axis=1)
             count += int(np.count_nonzero(same_drop & (ends_s[count:] <= ends_s[count - 1] + FINISH_DROP_S)))
             parts.append(cells[:count])
             self.put_back(cells[count:])
@@ -58,7 +60,7 @@ def make_batch(plan: Plan, cells: Ints, deadline_s: float, patience_s: float) ->
     if plan.sweep.inputs:
         distinct = np.unique(seeds).tolist()
         supplied = dict(zip(distinct, plan.sweep.inputs.take(distinct), strict=True))
-    scenarios = {at: plan.scenarios[at] for at in np.unique(cells[:, 0]).tolist()}
+    scenarios = {at: plan.scenarios[at] for at in set(cells[:, 0].tolist())}
     name = f"cfsweep-{uuid.uuid4().hex}"
     return Batch(name, cells, seeds, scenarios, supplied, plan.timeouts_s, deadline_s, patience_s)
 

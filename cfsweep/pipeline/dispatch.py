@@ -23,9 +23,9 @@ from cfsweep.store.buffer import Buffer, Sink
 from cfsweep.store.cells import CellResults
 from cfsweep.store.layout import has_result
 
-# A batch takes about a second, and longer on a large cluster, where the scheduler's cost per task tells.
-_BATCH_S, _LONGEST_BATCH_S, _BATCH_S_PER_THREAD = 1.0, 4.0, 0.01
-_SHORTEST_BATCH_S, _SHORTEST_BATCH_S_PER_THREAD = 0.05, 0.003
+# A batch takes about a second, and longer on a large cluster, since each costs the client some milliseconds.
+_BATCH_S, _LONGEST_BATCH_S, _BATCH_S_PER_THREAD = 1.0, 10.0, 0.01
+_SHORTEST_BATCH_S, _SHORTEST_BATCH_S_PER_THREAD = 0.05, 0.006
 # With no success at all, this many failures end the run.
 _HOPELESS_FAILURES = 100
 _MOST_SHARED_THREADS = 16

@@ -46,7 +46,7 @@ class Tasks:
     def __init__(self, client: Client) -> None:
         self.client, self._numbers = client, count()
         self.token = uuid.uuid4().hex[:12]  # It names this run on the workers.
-        self._open: dict[str, tuple[Future[bytes], str]] = {}
+        self._open: dict[str, tuple[Future[Any], str]] = {}
         self._completed = as_completed(loop=client.loop, with_results=True, raise_errors=False)
         self._unfetched: set[str] = set()
         self._next_fetch = monotonic() + _FETCH_AGAIN_S
@@ -65,7 +65,7 @@ class Tasks:
     def submit(self, address: str, function: Callable[..., Any], *arguments: Any) -> str:
         """The task is pinned, so Dask can neither hand it to an unchecked worker nor let it kill a second."""
         key = f"cfsweep-{self.token}-{next(self._numbers)}"
-        payload = pickle.dumps(_Call(pickle.dumps, (_Call(function, arguments), 5)), protocol=5)
+        payload = pickle.dumps(_Call(function, arguments), protocol=5)
         try:
             with warnings.catch_warnings():
                 warnings.filterwarnings("ignore", "Sending large graph")  # These are users' own gains.
@@ -88,10 +88,13 @@ class Tasks:
                 continue
             address = self._open[future.key][1]
             self.abandon(future.key)
-            if isinstance(outcome, bytes):
-                yield Answer(future.key, address, pickle.loads(outcome), None)
-            else:  # An error comes as (type, error, traceback), and a cancellation by itself.
-                yield Answer(future.key, address, None, outcome[1] if isinstance(outcome, tuple) else outcome)
+            match outcome:
+                case (type(), BaseException() as error, _) | (
+                    BaseException() as error
+                ):  # raised, or cancelled
+                    yield Answer(future.key, address, None, error)
+                case _:
+                    yield Answer(future.key, address, outcome, None)
 
     def abandon(self, key: str) -> None:
         if key in self._open:
