@@ -131,7 +131,7 @@ class Distribution:
 def _between(lower: Floats, upper: Floats, share: Floats) -> Floats:
     """Values may be infinite, as the gap is where a user has no power."""
     with np.errstate(invalid="ignore"):
-        step = np.where((upper == lower) | (share == 0), 0, upper - lower)
+        step = np.where(np.isinf(lower) | (share == 0), 0, upper - lower)
     between: Floats = lower + step * share
     return between
 

@@ -141,6 +141,8 @@ def test_the_users_axes(ds):
     assert cfsweep.plot("cdf", ds, ax=[left, right]) == [left, right]
     assert len(left.lines) == len(right.lines) == 6 and tuple(figure.get_size_inches()) == (5, 2)
     assert len(drawn("cdf", ds).lines) == 12 and drawn("drop", ds).collections
+    with pytest.raises(ValueError, match="all users"):
+        drawn("drop", ds.isel(user=[0]))
     for wrong in ([left, right, left], figure):
         with pytest.raises(ValueError, match="ax: must be"):
             cfsweep.plot("cdf", ds, ax=wrong)

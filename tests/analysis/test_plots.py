@@ -42,8 +42,12 @@ def test_a_restyled_figure_has_no_type_3_fonts(ds, file, caplog):
 
 
 def test_the_users_figure_is_saved_with_embedded_fonts(ds):
-    cfsweep.plot("cdf", ds.sel(M=8, L=3), ax=Figure().add_subplot(), file="a.pdf")
-    assert b"/FontFile2" in Path("a.pdf").read_bytes() and b"/Type3" not in Path("a.pdf").read_bytes()
+    (axes,) = cfsweep.plot("cdf", ds.sel(M=8, L=3), ax=Figure().add_subplot(), file="a.pdf")
+    with matplotlib.rc_context():
+        matplotlib.rc(("pdf", "ps"), fonttype=42)  # This is the manual's advice.
+        axes.figure.savefig("b.pdf")
+    for picture in (Path("a.pdf").read_bytes(), Path("b.pdf").read_bytes()):
+        assert b"/FontFile2" in picture and b"/Type3" not in picture
 
 
 @pytest.mark.slow

@@ -86,6 +86,7 @@ def test_an_infinite_value_leaves_the_median_alone(ds):
     gaps = one.gap.where(one.seed > 0, np.inf)
     row = cfsweep.summary(one.assign(gap=gaps), metric="gap")
     assert row["mean"] == np.inf and row["median"] == pytest.approx(np.median(gaps))
+    assert cfsweep.summary(one.assign(gap=-gaps).isel(seed=slice(6)), metric="gap").p5 == -np.inf
 
 
 def test_what_is_no_metric(ds):
