@@ -121,7 +121,7 @@ class _Stream(io.TextIOBase):
         self._lines = lines
 
     def read(self, size: int | None = None) -> str:
-        return "\n".join([*islice(self._lines, 256), ""])
+        return "\n".join([*islice(self._lines, 16), ""])  # Small pieces stay in the cache.
 
 
 def _without_empty_end(line: str, delimiter: str) -> str:

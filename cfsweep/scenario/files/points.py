@@ -125,11 +125,13 @@ def _by_headings(table: Table, found: Found, header: Row) -> Points:
             headings[at] += f" {first.cells[at]}"
     else:
         raise InputError("holds a header but no rows of numbers")
-    if len(first.cells) == len(headings) + 1 == table.width and not re.fullmatch(
-        r".*\d[.,]\d+", first.cells[0]
-    ):
-        headings, columns = ["", *headings], [at + 1 for at in columns]  # R gives its row names no heading.
-    body = Body(table, first.line, len(headings), table.lines.get(header.line))
+    if len(first.cells) == len(headings) + 1 == table.width and _has_row_name(table, first, columns):
+        headings, columns = ["", *headings], [at + 1 for at in columns]
+    width = len(headings)
+    ends_in_words = len(first.cells) >= width > 1 + max(columns) and not is_numeral(first.cells[width - 1])
+    if table.delimiter == " " and ends_in_words:  # Their spaces make more cells, which do no harm.
+        width = max(len(table.split(table.lines[line])) for line in table.lines if line >= first.line)
+    body = Body(table, first.line, width, table.lines.get(header.line))
     values = body.numbers(columns)
     if values.dtype.kind == "c":
         raise InputError("has complex numbers for x or y")
@@ -141,6 +143,15 @@ def _by_headings(table: Table, found: Found, header: Row) -> Points:
     order = ["y first"] if found.y < found.x and not says_x else []
     order += ["by drop"] if len(points.values) > 1 else []
     return points._replace(has_heights=has_heights, order=", ".join(order))
+
+
+def _has_row_name(table: Table, row: Row, columns: list[int]) -> bool:
+    """Whether the one cell of `row` that has no heading is its first, as in a file from R."""
+    if table.lines[row.line].startswith('"'):
+        return True
+    if 0 in columns:
+        return row.cells[0].isdecimal() or not is_numeral(row.cells[0])
+    return table.delimiter == " " and max(columns) == len(row.cells) - 2 and not is_numeral(row.cells[0])
 
 
 def _split_into_drops(values: Floats, body: Body, headings: list[str]) -> Floats:
@@ -182,7 +193,7 @@ def _from_array(variable: Variable, spec: PointsSpec) -> Points:
         raise InputError(f"has {counted(width, 'column')} with no headings. {advice}", ("columns",))
     if not spec.columns and width == 1:
         raise InputError("has one column, but positions are x and y, or complex numbers")
-    if not spec.columns and (width > 3 or (width == 3 and count > 1 and counts_up(values[0, :, 0]))):
+    if not spec.columns and (width > 3 or (width == 3 and counts_up(values[0, :, 0]))):
         raise InputError(f"has {width} columns with no headings, which are not just x, y and z. {advice}")
     x, y = map(int, spec.columns or (0, 1))
     understood = f"the {'rows' if axes[0] == 'xy' else 'columns'} {x} and {y}"

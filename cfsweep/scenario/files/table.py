@@ -68,7 +68,7 @@ def _records(text: str) -> Iterator[tuple[int, str]]:
 
 
 def _delimiter(lines: list[str]) -> str:
-    """Each line votes for those that free most of its numbers. A comma loses a tie: it may be decimal."""
+    """Each line gives its digits as votes to those that fit it best. A comma loses a tie: it may be decimal."""
     candidates = ["\t", ";", "|", " ", ","]
     if lines and re.search(r"\d,\s+[-+.\d]|\d [-+] \d", lines[-1]):  # 1, 2 or 1 + 2i
         candidates.remove(" ")
@@ -79,6 +79,7 @@ def _delimiter(lines: list[str]) -> str:
             cells.pop()  # It was cut.
         numerals = [cell for cell in cells if is_numeral(cell)]
         unsplit = any(_NUMBER_AT_DELIMITER.search(cell) for cell in cells if cell not in numerals)
+        unsplit |= delimiter == " " and any(cell.count(",") > 1 for cell in numerals)  # AP 1,434,218
         return not unsplit, sum(map(str.isdigit, "".join(numerals))), len(cells) > 1
 
     votes: Counter[str] = Counter()
@@ -86,8 +87,8 @@ def _delimiter(lines: list[str]) -> str:
         fits = {delimiter: fit(line, delimiter) for delimiter in candidates}
         if "\t" in line.strip() and not re.search(r"\d +[-+.\d]", line[:_SAMPLE_CHARACTERS]):
             fits.pop(" ", None)  # Its spaces are inside labels, such as AP 1.
-        if (best := max(fits.values()))[1]:
-            votes.update(delimiter for delimiter in fits if fits[delimiter] == best)
+        best = max(fits.values())
+        votes.update({delimiter: best[1] for delimiter in fits if fits[delimiter] == best})
     return max(candidates, key=votes.__getitem__)
 
 
