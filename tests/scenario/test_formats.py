@@ -81,9 +81,9 @@ def test_packed_values_are_unpacked():
     holed[4, 1, 2] = np.nan
     for save in (as_netcdf, as_hdf5):
         assert_allclose(read_db(save(DB), axes=AXES), DB)
-        # A store of the packed values, as the first release read them, must not be extended.
+        # A store of the packed values, which format 1 took as they were, must not be extended.
         assert (
-            "packing"
+            "gains packing"
             in open_inputs({"gains": {"file": save(DB), "unit": "db", "axes": AXES}}, Path()).identity
         )
         with pytest.raises(ValueError, match=r"drop 4, AP 1, user 2 .* missing"):

@@ -142,6 +142,16 @@ def test_a_site_gives_one_answer_wherever_it_is(header, move):
         assert_allclose(reach_km, half_km, rtol=0.03)
 
 
+def test_scattering_sees_the_same_angles_from_any_origin():
+    correlations = []
+    for origin_m in (0, -5_000_000):
+        np.savez("site.npz", aps=APS + origin_m, users=USERS + origin_m)
+        files = {key: {"file": "site.npz", "variable": key} for key in ("aps", "users")}
+        correlations.append(site(files, K=3, fading="local_scattering")[0].correlation)
+    assert np.abs(correlations[0][..., 0, 1]).min() > 0.1
+    assert_allclose(*correlations, atol=1e-8)
+
+
 def test_latitude_may_come_first():
     degrees = in_degrees(APS, 48, 11)
     name = written(rows("lat,lon", "{y},{x}", degrees))

@@ -1,7 +1,7 @@
 """Gains, and perhaps pilots and serving masks, from a user's file."""
 
-from collections.abc import Sequence
-from functools import lru_cache
+from collections.abc import Container, Sequence
+from functools import cached_property, lru_cache
 from itertools import permutations
 from math import log10
 from pathlib import Path
@@ -24,18 +24,8 @@ from cfsweep.scenario.units import DECIBEL_UNITS, RAW_UNITS, Unit, to_linear, un
 from cfsweep.settings import AS_NAME, FilePath, Settings, Text
 from cfsweep.uplink.network_checks import MAX_GAIN, MIN_BEST_GAIN
 
-_MODEL_PARAMETERS = frozenset(
-    {
-        "D",
-        "path_loss",
-        "shadowing",
-        "shadowing_db",
-        "wrap_around",
-        "ap_layout",
-        "user_layout",
-        "angular_spread_deg",
-    }
-)
+_SITE_PARAMETERS = frozenset({"D", "wrap_around", "ap_layout", "user_layout"})
+_CHANNEL_PARAMETERS = frozenset({"path_loss", "shadowing", "shadowing_db", "angular_spread_deg"})
 _PLAUSIBLE_SNR_DB = (-25, 85)
 # Every gain is read and checked before a run, and a file can declare far more than it holds.
 _MAX_DROPS = 10**8
@@ -62,30 +52,21 @@ class GainsSpec(Settings):
 
 class GainsFile:
     def __init__(self, spec: GainsSpec, folder: Path) -> None:
-        self._unit, self._folder, path = spec.unit, folder, folder / spec.file
+        self._spec, self._unit, self._folder, path = spec, spec.unit, folder, folder / spec.file
         self._warnings: list[str] = []
         with under("file"):
             variables = open_variables(path, spec.variable)
-        self._names = set(variables)
-        companions = spec.pilots, spec.serving
-        others = {key: value for key, value in variables.items() if key not in companions}
+        others = {key: value for key, value in variables.items() if key not in (spec.pilots, spec.serving)}
         with under("variable"):
             name = choose(others, spec.variable, path, lambda shape: sum(size > 1 for size in shape) > 1)
         with under("file"):
             variable = self._as_array(others[name], path, name, refuse_doubt=True)
         with under("axes"):
             self._gain = DropArray(path, name, variable, _gain_axes(spec.axes, variable))
+        _require_within_limits(self._gain)
+        self._pilots = self._companion("pilots", variables, ("user",))
+        self._serving = self._companion("serving", variables, ("ap", "user"))
         drops, M, L = (self._gain.sizes[axis] for axis in ("drop", "ap", "user"))
-        for size, what, limit in (
-            (M * L, f"{M:,} APs x {L:,} users", MAX_LINKS),
-            (drops, f"{drops:,} drops", _MAX_DROPS),
-            (drops * M * L, f"{drops:,} drops of {M * L:,} links", _MAX_GAINS),
-        ):
-            if size > limit:
-                raise InputError(f"{self._gain.label} has {what}, above the limit of {limit:,}", ("file",))
-        self._packing = {"packing": variable.packing}
-        self._pilots = self._companion("pilots", spec.pilots, ("user",))
-        self._serving = self._companion("serving", spec.serving, ("ap", "user"))
         # A file with one drop is asked for that drop again and again.
         self._linear = lru_cache(maxsize=int(drops == 1))(self._read_linear)
         with reading(path):
@@ -95,25 +76,32 @@ class GainsFile:
         self.defaults: dict[str, Any] = {}
         self.drop_count: int | None = drops
         self.bytes_per_drop = 9 * M * L
-        self.identity: dict[str, Any] = {
-            "gains file digest": digest(path),
-            "variable": name,
-            "axes": " ".join(self._gain.axes),
-            "unit": spec.unit,
-            **{key: packing for key, packing in self._packing.items() if packing},
+        self.unused = _SITE_PARAMETERS | _CHANNEL_PARAMETERS
+        self.unused |= {key for key in ("pilots", "serving") if getattr(spec, key)}
+        if spec.unit not in RAW_UNITS:
+            self.unused |= {"noise_figure_db"}
+
+    @cached_property
+    def identity(self) -> dict[str, Any]:
+        """A digest reads the whole file again, so it waits until a store needs it."""
+        gain = self._gain
+        identity = {
+            "gains file digest": digest(gain.path),
+            "variable": gain.name,
+            "axes": " ".join(gain.axes),
+            "unit": self._unit,
         }
-        self.unused = _MODEL_PARAMETERS | (set() if spec.unit in RAW_UNITS else {"noise_figure_db"})
-        for key, array in (("pilots", self._pilots), ("serving", self._serving)):
-            if array:
-                self.identity[key] = getattr(spec, key) if array.path == path else digest(array.path)
-                self.unused |= {key}
+        for key, array in (("gains", gain), ("pilots", self._pilots), ("serving", self._serving)):
+            if array and array is not gain:
+                identity[key] = getattr(self._spec, key) if array.path == gain.path else digest(array.path)
+            if array and array.packing:
+                identity[f"{key} packing"] = array.packing
+        return identity
 
     def check(self, scenario: Scenario) -> None:
         found, scale = self._survey, unit_scale(self._unit, scenario)
         if scenario.fading != "uncorrelated":
-            reason = (
-                f"{scenario.fading} needs the positions of the APs and users, and a file of gains has none"
-            )
+            reason = f"{scenario.fading} needs the positions of APs and users, and a file of gains has none"
             raise InputError(f"{reason}. Take it out, or give `positions` in place of `gains`.", ("fading",))
         if found.most_pilots > scenario.tau_p:
             place = f"drop {found.drop_of_most_pilots} (counted from 0) uses {found.most_pilots} pilots"
@@ -166,17 +154,17 @@ class GainsFile:
             )
         return Variable(values.shape, values.__getitem__)
 
-    def _companion(self, key: str, name: str | None, needed: tuple[str, ...]) -> DropArray | None:
-        if name is None:
+    def _companion(self, key: str, siblings: Container[str], needed: tuple[str, ...]) -> DropArray | None:
+        """The pilots or the serving masks: a variable beside the gains, or another file."""
+        if (name := getattr(self._spec, key)) is None:
             return None
         with under(key):
             path = self._gain.path
-            if name not in self._names and ("" in self._names or (self._folder / name).is_file()):
+            if name not in siblings and ("" in siblings or (self._folder / name).is_file()):
                 path, name = self._folder / name, None
             variables = open_variables(path, name)
             name = choose(variables, name, path, lambda shape: True)
             variable = self._as_array(variables[name], path, name, refuse_doubt=False)
-            self._packing[f"{key} packing"] = variable.packing
             return DropArray(path, name, variable, self._matching_axes(variable, needed))
 
     def _matching_axes(self, variable: Variable, needed: tuple[str, ...]) -> tuple[str, ...]:
@@ -190,6 +178,17 @@ class GainsFile:
                     return tuple(named.get(at, "single") for at in range(len(variable.shape)))
         expected = " x ".join(f"{sizes[axis]} {axis}s" for axis in needed).replace("aps", "APs")
         raise InputError(f"is {shape_text(variable.shape)}, but must be {expected}, for one drop or for each")
+
+
+def _require_within_limits(gain: DropArray) -> None:
+    drops, M, L = (gain.sizes[axis] for axis in ("drop", "ap", "user"))
+    for size, what, limit in (
+        (M * L, f"{M:,} APs x {L:,} users", MAX_LINKS),
+        (drops, f"{drops:,} drops", _MAX_DROPS),
+        (drops * M * L, f"{drops:,} drops of {M * L:,} links", _MAX_GAINS),
+    ):
+        if size > limit:
+            raise InputError(f"{gain.label} has {what}, above the limit of {limit:,}", ("file",))
 
 
 def _gain_axes(given: Sequence[str] | None, variable: Variable) -> tuple[str, ...]:

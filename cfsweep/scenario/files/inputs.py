@@ -16,8 +16,6 @@ INPUT_KEYS = ("gains", "positions")
 class Inputs(Protocol):
     """Opened and checked files. They stay with the client."""
 
-    # Digests and how the files are read, with no paths. Only a store that matches is extended.
-    identity: dict[str, Any]
     # Scenario parameters that the files decide, such as M and L.
     fixed: dict[str, Any]
     # Parameters that the files suggest, and a sweep may change.
@@ -27,6 +25,10 @@ class Inputs(Protocol):
     # Seeds index this many drops. None if any seed will do.
     drop_count: int | None
     bytes_per_drop: int
+
+    @property
+    def identity(self) -> dict[str, Any]:
+        """Digests and how the files are read, with no paths. Only a store that matches is extended."""
 
     def check(self, scenario: Scenario) -> None:
         """Raise InputError if `scenario` cannot use these files."""

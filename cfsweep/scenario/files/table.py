@@ -68,7 +68,7 @@ def _records(text: str) -> Iterator[tuple[int, str]]:
 
 
 def _delimiter(lines: list[str]) -> str:
-    """Each line gives its digits as votes to those that fit it best. A comma loses a tie: it may be decimal."""
+    """A line's digits are votes for those that fit it best. A comma loses a tie: it may be decimal."""
     candidates = ["\t", ";", "|", " ", ","]
     if lines and re.search(r"\d,\s+[-+.\d]|\d [-+] \d", lines[-1]):  # 1, 2 or 1 + 2i
         candidates.remove(" ")
