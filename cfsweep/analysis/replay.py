@@ -40,8 +40,11 @@ class Replayer:
         self._functions: dict[tuple[str, str], Function] = {}
         self._last: tuple[tuple[int, int], Drop] | None = None
         self._is_unchecked = True  # the last drop, against its stored rates
-        settings = view.attribute("schemes")
-        self.schemes = [SweepScheme(**settings[label]) for label in view.schemes]
+        known = {label: SweepScheme(**settings) for label, settings in view.attribute("schemes").items()}
+        self.schemes = [known.get(label) or SweepScheme() for label in view.schemes]
+        # A scheme that was renamed in xarray has the scenario's network if all the store's schemes do.
+        self._renamed = [at for at, label in enumerate(view.schemes) if label not in known]
+        self._networks_differ = any(scheme.changes_network for scheme in known.values())
         self.changing_schemes = [at for at, scheme in enumerate(self.schemes) if scheme.changes_network]
         self.has_pilot_powers = any(scheme.assign for scheme in self.schemes)
         self.has_masks = (
@@ -66,12 +69,19 @@ class Replayer:
         drop = self._drop(scenario, seed)
         if scheme is None:
             return drop.network
+        if self._networks_differ:
+            self.require_known(scheme)
         chosen = self.schemes[scheme]
         network = drop.with_rules(chosen.rules)
         if not chosen.assign:
             return network
         assign = self.function(f"scheme:{self._view.schemes[scheme]}", chosen.assign)
         return assigned(network, assign, chosen.assign_options)
+
+    def require_known(self, scheme: int) -> None:
+        if scheme in self._renamed:
+            reason = f"has a scheme {self._view.schemes[scheme]!r} whose settings the store does not know"
+            raise InputError(f"{reason}. Rename schemes with `cfsweep copy --rename`", ("results",))
 
     def function(self, key: str, name: str) -> Function:
         if (key, name) not in self._functions:
@@ -103,9 +113,10 @@ class Replayer:
         return [value for value in values if is_own_name(value)]
 
     def _check_channel(self, scenario: int, seed: int, names: list[str]) -> None:
-        finished = np.flatnonzero(has_result(self._view.status[scenario, :, find_seed(self._view, seed)]))
-        if finished.size:
-            scheme = min(finished.tolist(), key=lambda at: self.schemes[at].changes_network)
+        status = self._view.status[scenario, :, find_seed(self._view, seed)]
+        finished = [at for at in np.flatnonzero(has_result(status)).tolist() if at not in self._renamed]
+        if finished:
+            scheme = min(finished, key=lambda at: self.schemes[at].changes_network)
             network = self.unchecked_network(scenario, seed, scheme)
             self._require_stored_rates(scenario, seed, scheme, network, names)
         self._is_unchecked = False

@@ -45,6 +45,7 @@ def verify(results: Results, *, samples: int = 200, seed: int = 0) -> xr.Dataset
     cells = np.stack(np.unravel_index(np.sort(picked), view.shape), axis=1)
     metrics, findings = _metrics(view, replayer), []
     for scenario, scheme, drop in cells.tolist():
+        replayer.require_known(scheme)
         names = [*_CHECKED, *metrics, *(_SOLUTION_FIELDS if metrics else ())]
         if metrics and replayer.schemes[scheme].trace and "trace" in view.dataset:
             names.append("trace")

@@ -242,3 +242,13 @@ def test_the_example():
     assert Path("ap_selection.pdf").read_bytes().startswith(b"%PDF")
     means = cfsweep.open_results("results/ap_selection.zarr").sel(M=200).mean("seed")
     assert means.min_rate.idxmax() == means.energy.idxmin() == "all"
+
+
+def test_schemes_that_were_renamed_in_xarray(client):
+    ds = results(client, seeds=1, schemes={"ao": {}}).assign_coords(scheme=["AO"])
+    np.testing.assert_array_equal(cfsweep.replay(ds, 0, 0).gain, cfsweep.Scenario(M=8, L=4).draw(0).gain)
+    with pytest.raises(ValueError, match="copy --rename"):
+        cfsweep.verify(ds)
+    ds = results(client, seeds=1, schemes={"few": {"serving_aps": 1}}).assign_coords(scheme=["AO", "Few"])
+    with pytest.raises(ValueError, match="copy --rename"):
+        cfsweep.replay(ds, 0, 0, "Few")

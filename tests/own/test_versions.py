@@ -1,8 +1,10 @@
 """Two versions of a user's code never fill one label, and no run uses another's code."""
 
 import json
+import shutil
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -40,6 +42,7 @@ SWEEP = {
     "metrics": {"score": "mine:score"},
 }
 MORE = SWEEP | {"seeds": 6}
+slow_case = partial(pytest.param, marks=pytest.mark.slow)
 
 
 @pytest.fixture(autouse=True)
@@ -62,10 +65,10 @@ def digests(key):
     ("ours", "change", "names"),
     [
         ("power", ("helper.py", "0.1", "0.05"), ["ours"]),
-        ("assign", ("helper.py", "0.1", "0.05"), ["ours"]),
-        ("power", ("mine.py", "np.full(network.L, helper.watts())", "1 / 0"), None),
-        ("power", ("mine.py", "140", "141"), ["ao", "ours"]),
-        ("power", ("mine.py", "WEIGHT = 1", "WEIGHT = 2"), ["score"]),
+        slow_case("assign", ("helper.py", "0.1", "0.05"), ["ours"]),
+        slow_case("power", ("mine.py", "np.full(network.L, helper.watts())", "1 / 0"), None),
+        slow_case("power", ("mine.py", "140", "141"), ["ao", "ours"]),
+        slow_case("power", ("mine.py", "WEIGHT = 1", "WEIGHT = 2"), ["score"]),
     ],
 )
 def test_other_results_are_refused_until_recomputed(submit, ours, change, names):
@@ -100,6 +103,7 @@ def test_edits_that_change_no_result_cost_no_run(submit):
     np.testing.assert_array_equal(cfsweep.open_results(STORE).seconds[..., :3], seconds)
 
 
+@pytest.mark.slow
 def test_data_that_travels_counts_and_unseeded_noise_does_not(submit):
     np.save("watts.npy", 0.1)
     Path("helper.py").write_text(
@@ -111,6 +115,7 @@ def test_data_that_travels_counts_and_unseeded_noise_does_not(submit):
     assert submit(SWEEP | {"seeds": 9}).status == 2
 
 
+@pytest.mark.slow
 def test_a_redefined_function_in_a_notebook(client):
     def sweep(watts, seeds):
         scheme = {"power": lambda network, F, c: np.full(4, watts)}
@@ -135,6 +140,7 @@ def test_a_metric_that_is_added_later(submit):
     np.testing.assert_array_equal(ds.seconds[..., :3], before.seconds)
 
 
+@pytest.mark.slow
 def test_recompute_takes_a_family_and_refuses_a_stranger(submit):
     sweep = SWEEP | {
         "schemes": {"ao": {}, "fpc": {"power": "fractional", "grid": {"options.exponent": [0, 1]}}}
@@ -193,6 +199,7 @@ def check_each_run_has_its_own_code(client):
         assert (done.result().power_w == watts).all()
 
 
+@pytest.mark.slow
 def test_a_worker_in_this_process_runs_no_stale_code(client, monkeypatch):
     monkeypatch.setitem(sys.modules, "helper", stranger := type(sys)("helper"))
     check_each_run_has_its_own_code(client)
@@ -213,6 +220,7 @@ def test_a_cluster_that_lives_on_runs_no_stale_code():
         check_each_run_has_its_own_code(client)
 
 
+@pytest.mark.slow
 def test_a_package_on_the_path_is_the_users_too(submit, monkeypatch, tmp_path):
     package = tmp_path / "elsewhere/lab"
     package.mkdir(parents=True)
@@ -228,14 +236,19 @@ def test_a_package_on_the_path_is_the_users_too(submit, monkeypatch, tmp_path):
     assert submit(sweep | {"seeds": 5}).status == 2
 
 
-def test_the_text_travels(tmp_path):
-    for source in STALE.values():
-        packed = Packer(tmp_path / study("a", source, 0.07).parent).pack("mine:power")
-        for name in ("mine.py", "helper.py"):
-            Path("a", name).unlink()
-        assert unpack({0: packed})[0](None, None, None) == [0.07] * 4
+@pytest.mark.parametrize("source", STALE.values(), ids=STALE)
+def test_two_studies_keep_their_own_code_after_its_files_are_gone(tmp_path, source):
+    functions = {}
+    for watts in (0.1, 0.05):
+        packed = Packer(tmp_path / study("a", source, watts).parent).pack("mine:power")
+        functions |= unpack({watts: packed})
+    shutil.rmtree("a")
+    order = [0.1, 0.05] * 20
+    with ThreadPoolExecutor(4) as threads:
+        assert list(threads.map(lambda watts: functions[watts](None, None, None)[0], order)) == order
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("body", "status"), [("0.1", 2), ("0.1 * random.random()", 0)])
 def test_a_store_that_knows_only_the_functions_own_text(submit, monkeypatch, body, status):
     """So does one in format 1. Its helpers are checked, but chance cannot be held against it."""

@@ -99,10 +99,8 @@ def test_a_drop_that_raises_fails_alone_and_is_tried_again(submit, command, tmp_
     }
     status, _, err = submit(sweep)
     assert status == 1 and "4 cells: ZeroDivisionError: bad drop" in err
-    assert (
-        "4 cells: ZeroDivisionError: bad drop (first: M=8, scheme flaky, seed 1)"
-        in command("status", STORE).out
-    )
+    cause = r"4 cells: ZeroDivisionError: bad drop \(in own:raises, at own.py, line \d+\)"
+    assert re.search(rf"{cause} \(first: M=8, scheme flaky, seed 1\)", command("status", STORE).out)
     ds = cfsweep.open_results(STORE)
     assert ds.status.sel(M=8).values.tolist() == [[1] * 6, [1, 3, 1, 1, 3, 1]]
     assert ds.rate.sel(scheme="flaky", seed=1).isnull().all()

@@ -52,12 +52,13 @@ def test_each_scenario_stops_where_the_summary_is_precise_enough(submit, command
 
 
 def test_a_scheme_with_few_seeds_or_no_result_holds_nobody_up(submit):
-    schemes = {"ao": {}, "few": {"seeds": 2}, "bad": {"power": "own:constant", "options": {"watts": 9}}}
+    schemes = {"ao": {}, "few": {"seeds": 1}, "bad": {"power": "own:constant", "options": {"watts": 9}}}
     status, _, err = submit(SWEEP | {"scenarios": SWEEP["scenarios"][:1], "schemes": schemes})
     assert status == 1 and drops() == [32] and "not reached" in err
     assert "cannot make 'few', 'bad' precise enough" in err
 
 
+@pytest.mark.slow
 def test_an_own_metric_and_a_recompute(submit):
     Path("mine.py").write_text("def f(network, solution):\n    return 100 + solution.rate\n")
     sweep = SWEEP | {"metrics": {"big": "mine:f"}, "precision": {"metric": "big", "within": "1%"}}
