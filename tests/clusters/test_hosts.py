@@ -8,18 +8,22 @@ import pytest
 
 from tests.clusters.namespaces import new_host
 from tests.clusters.sshd import set_up_sshd
-from tests.runs import STORE, assert_is_undisturbed, finish, wait_for, write_cluster, write_sweep
+from tests.runs import STORE, assert_is_undisturbed, done_cells, finish, wait_for, write_cluster, write_sweep
 
 ADDRESSES = ["10.0.0.1", "10.0.0.2", "10.0.0.3"]
 SEEDS = 120
-# Each cell signs with its host's name, and then waits for the file `go`.
+# In its fourth cell each worker signs with its host's name, and waits for the file `go`.
 METHOD = """
 import pathlib, socket, time
 import cfsweep
 
 def exact(network, F, c, folder):
-    pathlib.Path(folder, f"computes-{socket.gethostname()}").touch()
-    while not pathlib.Path(folder, "go").exists():
+    time.sleep(0.05)
+    with open(f"{folder}/cells-{socket.gethostname()}", "a") as tally:
+        tally.write("|")
+        is_midway = tally.tell() > 3
+    while is_midway and not pathlib.Path(folder, "go").exists():
+        pathlib.Path(folder, f"waits-{socket.gethostname()}").touch()
         time.sleep(0.05)
     return cfsweep.solve_power(F, c, network.max_power_w, method="exact", tolerance=1e-9).power_w
 """
@@ -52,7 +56,8 @@ def test_a_host_is_cut_off_midway(network, tmp_path):
     sweep = write_sweep({"seeds": SEEDS, "network": {"M": 8, "L": 4, "tau_p": 2}, "schemes": {"own": scheme}})
     cluster = write_cluster("ssh", 3, hosts=[ADDRESSES[0], *ADDRESSES], connect_options=connect_options)
     with laptop.started(sys.executable, "-m", "cfsweep", "submit", sweep, "--cluster", cluster) as process:
-        wait_for(lambda: len(list(Path().glob("computes-host?"))) == 3 or process.poll() is not None, 300)
+        wait_for(lambda: len(list(Path().glob("waits-host?"))) == 3 or process.poll() is not None, 300)
+        assert process.poll() is None and wait_for(done_cells) < SEEDS, process.log.read_text()
         # Off the bridge, its packets vanish, and nobody is told. It holds cells at this moment.
         laptop.call("ip", "link", "set", "cable3", "nomaster")
         Path("go").touch()
