@@ -15,6 +15,7 @@ from cfsweep.store.location import Files, Location, is_litter
 
 
 class Archive(Location):
+    swaps_whole = True
     faults = (OSError, zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError)
 
     def __init__(self, path: Path) -> None:

@@ -15,9 +15,7 @@ from cfsweep.scenario.units import RAW_UNITS
 from cfsweep.store.chunking import Chunks, Occupancy, region_of
 from cfsweep.store.layout import CELL_DIMS, FIELDS, FORMAT_VERSION, METRIC, Field, Place
 from cfsweep.store.request import Request, folded, from_runs, to_runs, unfolded
-from cfsweep.store.scenarios import FROM_FILE, Columns, completed
-from cfsweep.store.scenarios import PARAMETERS as PARAMETERS
-from cfsweep.store.scenarios import varying_parameters as varying_parameters
+from cfsweep.store.scenarios import FROM_FILE, PARAMETERS, Columns, completed
 from cfsweep.sweep.scheme import SweepScheme
 
 CATALOG_ATTRIBUTE = "cfsweep_catalog"

@@ -17,16 +17,6 @@ class CellResults(NamedTuple):
     errors: dict[int, str]  # by row
 
     @classmethod
-    def blank(cls, cells: Ints, user_count: int = 0, trace_length: int = 0) -> "CellResults":
-        widths = {"": (), "user": (user_count,), "iteration": (trace_length,)}
-        values = {
-            name: np.full((len(cells), *widths[field.last_dim]), field.fill, field.dtype)
-            for name, field in FIELDS.items()
-            if name != "error"
-        }
-        return cls(cells, values, {})
-
-    @classmethod
     def of(cls, cells: Ints, outcomes: Sequence[Mapping[str, Any] | str]) -> "CellResults":
         """An outcome is a cell's values by variable, or the message of its failure."""
         results = cls(cells, {"status": np.zeros(len(cells), np.uint8)}, {})

@@ -19,7 +19,6 @@ from cfsweep.store.layout import FIELDS, Code
 from cfsweep.store.metadata import coordinates, variable_attributes
 from cfsweep.store.opening import open_store
 from cfsweep.store.scenarios import PARAMETERS, scenario_columns, varying_parameters
-from cfsweep.store.selection import cell_variables as cell_variables
 from cfsweep.store.source import Source
 
 # A dataset up to this size is loaded at once, and so outlives its store.

@@ -1,124 +1,188 @@
-"""The catalog of several sources together. One label never comes to hold two kinds of work."""
+"""The cells of one or several sources, as the files of one new store."""
 
-import uuid
-from collections.abc import Mapping, Sequence
+import json
+import warnings
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
+from zarr.storage import MemoryStore
 
-from cfsweep.errors import InputError
-from cfsweep.scenario.files.inputs import INPUT_KEYS
-from cfsweep.scenario.probe import probe_difference
-from cfsweep.store.catalog import Catalog, Metric, differences, scheme_differences
-from cfsweep.store.extend import require_size
-from cfsweep.store.layout import FIELDS
+from cfsweep.arrays import Bools, Ints
+from cfsweep.errors import InputError, brief, suggest, under
+from cfsweep.settings import to_text
+from cfsweep.store.catalog import Catalog
+from cfsweep.store.chunk import blank
+from cfsweep.store.extend import places_in
+from cfsweep.store.layout import ROOT_KEY, Code, Codes, has_result
+from cfsweep.store.merge_catalog import RENAME_ADVICE, described, merged, renamed
+from cfsweep.store.metadata import Additions, metadata_files
 from cfsweep.store.request import Request
-from cfsweep.store.scenarios import columns_of, rows_of
+from cfsweep.store.rewrite import chunk_files
+from cfsweep.store.scenarios import rows_of, varying_parameters
+from cfsweep.store.selection import Selection
+from cfsweep.store.source import compact, marks, outer
 from cfsweep.sweep.family import split_label
 
-Named = Sequence[tuple[str, Catalog]]  # Each source comes with its name, for messages.
-RENAME_ADVICE = "To keep both, first copy one source alone with --rename OLD=NEW."
-# A dataset may lack these just because none of its cells has a value of them.
-_RARE = ("error", "trace")
+# Another CPU rounds logarithms and matrix products in another way.
+_ROUNDING = 1e-9
 
 
-def new_label(label: str, rename: Mapping[str, str]) -> str:
-    """The name of a family stands for all its members."""
-    family = split_label(label)[0]
-    return rename.get(label) or rename.get(family, family) + label.removeprefix(family)
+class _Part(NamedTuple):
+    name: str
+    source: Selection
+    catalog: Catalog  # with the new labels
+    places: list[Ints]  # of the source's scenarios, schemes and seeds in the new store
+    origins: list[Ints]  # the other way round, with -1 where the source has none
 
 
-def renamed(catalog: Catalog, rename: Mapping[str, str]) -> Catalog:
-    labels = {label: new_label(label, rename) for label in catalog.schemes}
-    if twice := [new for new in labels.values() if list(labels.values()).count(new) > 1]:
-        raise InputError(f"would give two schemes the label {twice[0]!r}", ("rename",))
-    keys = {f"scheme:{old}": f"scheme:{new}" for old, new in labels.items()}
-    others = {key: digests for key, digests in catalog.code.items() if not key.startswith("scheme:")}
-    counts = {labels[label]: counts for label, counts in catalog.request.counts.items()}
-    return replace(
-        catalog,
-        schemes={labels[label]: settings for label, settings in catalog.schemes.items()},
-        code=others | {new: catalog.code[old] for old, new in keys.items() if old in catalog.code},
-        request=catalog.request._replace(counts=counts),
-    )
+class Merge:
+    def __init__(self, sources: list[tuple[str, Selection]], rename: Mapping[str, str]) -> None:
+        _require_known_labels(rename, [label for _, source in sources for label in source.catalog.schemes])
+        named = [(name, renamed(source.catalog, rename)) for name, source in sources]
+        self._catalog = catalog = merged(named)
+        self._parts = [self._placed(*source, each) for source, (_, each) in zip(sources, named, strict=True)]
+        self._status: Codes = np.zeros(catalog.shape, np.uint8)
+        asked, self._shared = np.zeros((2, *catalog.shape), np.bool_)
+        for part in self._parts:
+            cells, theirs = outer([compact(along) for along in part.places]), part.source.status
+            ours = self._status[cells]
+            self._shared[cells] |= has_result(ours) & has_result(theirs)
+            asked[cells] |= part.catalog.requested()
+            self._status[cells] = np.where(has_result(ours) | (theirs == Code.MISSING), ours, theirs)
+        self._require_comparable_code()
+        metrics = list(dict.fromkeys(name for part in self._parts for name in part.catalog.request.metrics))
+        if len(sources) == 1 and _has_same_labels(catalog, whole := sources[0][1].whole):
+            catalog = replace(
+                catalog, request=whole.request._replace(metrics=metrics)
+            )  # Its sweep still holds.
+        else:
+            catalog = described(catalog, Request.covering(asked, list(catalog.schemes), metrics))
+        self._catalog = replace(catalog, chunks=catalog.occupancy(asked).fitting_chunks())
+
+    def files(self) -> Iterator[tuple[str, bytes]]:
+        attributes: dict[str, dict[str, Any]] = {}
+        for part in reversed(self._parts):
+            for name, theirs in part.source.additions.attributes.items():
+                attributes[name] = attributes.get(name, {}) | dict(theirs)
+        own_chunks, nodes = self._own_variables()
+        yield from own_chunks.items()
+        yield from chunk_files(self._catalog, self._status, self._take)
+        yield from metadata_files(self._catalog, Additions(attributes, nodes)).items()
+
+    def _placed(self, name: str, source: Selection, own: Catalog) -> _Part:
+        catalog = self._catalog
+        rows = {row: at for at, row in enumerate(rows_of(catalog.columns))}
+        places = [
+            np.array([rows[row] for row in rows_of(own.columns)]),
+            np.array([list(catalog.schemes).index(label) for label in own.schemes]),
+            places_in(catalog.seeds, own.seeds),
+        ]
+        origins = [np.full(size, -1) for size in catalog.shape]
+        for origin, along in zip(origins, places, strict=True):
+            origin[along] = np.arange(len(along))
+        return _Part(name, source, own, places, origins)
+
+    def _take(self, name: str, places: list[Ints]) -> NDArray[Any]:
+        """Each value from the first source that has it. The others must agree."""
+        field, shape = self._catalog.fields[name], tuple(map(len, places))
+        values, filled = blank(field, shape), np.zeros(shape, np.bool_)
+        wanted = marks(self._catalog, name, self._status, [compact(along) for along in places])
+        for part in self._parts:
+            if name not in part.source.catalog.fields:
+                continue
+            origins = [origin[along] for origin, along in zip(part.origins, places, strict=False)]
+            if field.last_dim:
+                origins.append(np.where(places[3] < part.catalog.widths[field.last_dim], places[3], -1))
+            targets = [np.flatnonzero(origin >= 0) for origin in origins]
+            if not all(map(len, targets)):
+                continue
+            theirs = [origin[target] for origin, target in zip(origins, targets, strict=True)]
+            new, at = part.source.take(name, theirs), outer([compact(target) for target in targets])
+            has = marks(part.source.catalog, name, part.source.status, [compact(along) for along in theirs])
+            if new.dtype.kind == "f":
+                holes = has & np.isnan(new)
+                if self._catalog.variables.get(name) and holes.any():
+                    raise InputError(f"{part.name} has no {name} for {self._first_cell(holes, part, theirs)}")
+                has = has & ~holes
+            if name not in ("seconds", "error") and (both := has & filled[at]).any():
+                self._require_agreement(name, part, theirs, np.where(both, values[at], new), new)
+            values[at] = np.where(has & ~filled[at], new, values[at])
+            filled[at] |= has
+        np.copyto(values, field.fill, where=~wanted)
+        return values
+
+    def _require_agreement(self, name: str, part: _Part, places: list[Ints], old: Any, new: Any) -> None:
+        margin = _ROUNDING if name == "gap" else 0.0  # A gap is itself a relative difference.
+        if (differs := ~np.isclose(old, new, rtol=_ROUNDING, atol=margin, equal_nan=True)).any():
+            raise InputError(
+                f"the sources disagree on {self._first_cell(differs, part, places)}: {name} is "
+                f"{new[differs][0]:.12g} in {part.name}, and {old[differs][0]:.12g} before it. "
+                + RENAME_ADVICE
+            )
+
+    def _first_cell(self, cells: Bools, part: _Part, places: list[Ints]) -> str:
+        scenario, scheme, seed = (
+            along[at] for along, at in zip(places[:3], np.argwhere(cells)[0], strict=False)
+        )
+        names = varying_parameters(self._catalog.labels) or ["M", "L"]
+        parameters = ", ".join(f"{name}={part.catalog.labels[name][scenario]}" for name in names)
+        return f"{parameters}, scheme {list(part.catalog.schemes)[scheme]}, seed {part.catalog.seeds[seed]}"
+
+    def _require_comparable_code(self) -> None:
+        """Versions of a user's function that no store has seen agree must share a cell, to be compared on."""
+        catalog = self._catalog
+        for key in catalog.code:
+            kind, _, name = key.partition(":")
+            uses = np.ones(catalog.shape[:2], np.bool_)
+            if kind == "scheme":
+                uses &= np.array([label == name for label in catalog.schemes])
+            elif kind == "channel":
+                uses &= np.array([name in row for row in rows_of(catalog.columns)])[:, None]
+            known: set[str] = set()
+            for part in self._parts:
+                has_cells = (
+                    has_result(part.source.status).any(axis=2) & uses[np.ix_(*part.places[:2])]
+                ).any()
+                if not has_cells or (kind == "metric" and name not in part.catalog.fields):
+                    continue
+                digests = set(part.catalog.code.get(key, ()))
+                if known and digests and not known & digests and not self._shared[uses].any():
+                    raise InputError(
+                        f"the {kind} {name!r} was computed by other code in {part.name} than before it. "
+                        "If the change was harmless, run one seed in both, so that they can be compared."
+                        + f" {RENAME_ADVICE}"
+                        * (kind == "scheme")
+                    )
+                known |= digests
+
+    def _own_variables(self) -> tuple[dict[str, bytes], dict[str, dict[str, Any]]]:
+        """The chunks and the metadata of the user's variables that are not a number for each cell."""
+        datasets = [part.source.own_variables() for part in self._parts]
+        if len(datasets) > 1:
+            if names := sorted({str(name) for dataset in datasets for name in dataset.variables}):
+                reason = "only variables with a float for each cell or user can be merged"
+                warnings.warn(f"{', '.join(names)} left out: {reason}", RuntimeWarning, stacklevel=2)
+            return {}, {}
+        files: dict[str, Any] = {}
+        datasets[0].drop_encoding().to_zarr(MemoryStore(files), consolidated=False, zarr_format=3)
+        data = {key: value.to_bytes() for key, value in files.items() if key != ROOT_KEY}
+        paths = [key.rpartition("/")[0] for key in data if key.endswith(ROOT_KEY)]
+        return data, {path: json.loads(data.pop(f"{path}/{ROOT_KEY}")) for path in paths}
 
 
-def merged(sources: Named) -> Catalog:
-    """Scenarios and schemes stand as they first appear, and the seeds of several sources in order.
-
-    The request and the chunks are still the first source's.
-    """
-    for at, (name, catalog) in enumerate(sources):
-        for earlier_name, earlier in sources[:at]:
-            _require_same_work(earlier, catalog, (f"in {earlier_name}", f"in {name}"))
-    catalogs = [catalog for _, catalog in sources]
-    first = catalogs[0]
-    schemes: dict[str, dict[str, Any]] = {}
-    metrics: dict[str, Metric] = {}
-    code: dict[str, list[str]] = {}
-    versions: list[dict[str, str]] = []
-    for catalog in catalogs:
-        schemes |= catalog.schemes
-        for name, metric in catalog.metrics.items():
-            if name not in metrics or metric.per_user is not None:
-                metrics[name] = metric
-        for key, digests in catalog.code.items():
-            code[key] = list(dict.fromkeys([*code.get(key, []), *digests]))
-        versions += [each for each in catalog.versions if each not in versions]
-    rows = dict.fromkeys(row for catalog in catalogs for row in rows_of(catalog.columns))
-    seeds = np.unique(np.concatenate([each.seeds for each in catalogs])) if len(catalogs) > 1 else first.seeds
-    names = [name for name in FIELDS if name in _RARE or any(name in each.variables for each in catalogs)]
-    whole = replace(
-        first,
-        identity=uuid.uuid4().hex,
-        columns=columns_of(list(rows)),
-        schemes=schemes,
-        seeds=seeds,
-        variables={name: all(each.variables.get(name, name in _RARE) for each in catalogs) for name in names},
-        metrics=metrics,
-        code=code,
-        versions=versions,
-    )
-    require_size(whole)
-    return whole
+def _has_same_labels(one: Catalog, other: Catalog) -> bool:
+    same_schemes = list(one.schemes.items()) == list(other.schemes.items())
+    return same_schemes and one.columns == other.columns and np.array_equal(one.seeds, other.seeds)
 
 
-def described(catalog: Catalog, request: Request) -> Catalog:
-    """With this request, and with a sweep that asks for it."""
-    files = {key: spec for key, spec in catalog.sweep["network"].items() if key in INPUT_KEYS}
-    columns = {name: column for name, column in catalog.columns.items() if name not in catalog.from_files}
-    shared = {name: column[0] for name, column in columns.items() if len(set(column)) == 1}
-    varying = {name: column for name, column in columns.items() if name not in shared}
-    seeds, schemes = catalog.seeds, {}
-    for label, settings in catalog.schemes.items():
-        schemes[label] = {key: value for key, value in settings.items() if value is not None}
-        if 0 < request.seed_counts[label] < len(seeds):
-            schemes[label]["seeds"] = request.seed_counts[label]
-    in_one_run = bool((np.diff(seeds) == 1).all())
-    sweep: dict[str, Any] = {
-        "name": catalog.sweep["name"],
-        "seeds": {"start": int(seeds[0]), "count": len(seeds)} if in_one_run else seeds.tolist(),
-        "network": shared | files,
-        "grid": {},
-        "scenarios": [dict(zip(varying, row, strict=True)) for row in rows_of(varying)] or [{}],
-        "schemes": schemes,
-    }
-    if request.metrics:
-        sweep["metrics"] = {name: catalog.metrics[name].function for name in request.metrics}
-    return replace(catalog, request=request, sweep=sweep)
-
-
-def _require_same_work(one: Catalog, other: Catalog, sides: tuple[str, str]) -> None:
-    if changes := differences(one.inputs, other.inputs, sides):
-        raise InputError(f"the sources were made from different input files: {changes}")
-    if difference := probe_difference(one.probe, other.probe):
-        raise InputError(f"a seed means one drop {sides[0]} and another {sides[1]}: {difference}")
-    for label in one.schemes.keys() & other.schemes.keys():
-        if changes := scheme_differences(one.schemes[label], other.schemes[label], sides):
-            raise InputError(f"the scheme {label!r} has different settings ({changes}). {RENAME_ADVICE}")
-    for name in one.metrics.keys() & other.metrics.keys():
-        pair = one.metrics[name], other.metrics[name]
-        if None not in (pair[0].per_user, pair[1].per_user) and pair[0] != pair[1]:
-            changes = differences(pair[0]._asdict(), pair[1]._asdict(), sides)
-            raise InputError(f"the metric {name!r} is not the same in all sources: {changes}")
+def _require_known_labels(rename: Mapping[str, str], labels: list[str]) -> None:
+    known = dict.fromkeys([*labels, *(split_label(label)[0] for label in labels)])
+    with under("rename"):
+        for old, new in rename.items():
+            if old not in known:
+                raise InputError(f"{brief(old)} is not among the schemes. {suggest(old, known)}")
+            if to_text(new) != new:
+                raise InputError(f"a label is text, not {brief(new)}")

@@ -3,11 +3,12 @@
 from cfsweep.errors import InputError
 from cfsweep.store.additions import open_arrays, read_node
 from cfsweep.store.archive import Archive
+from cfsweep.store.catalog_file import PlainCopyError, read_catalog
 from cfsweep.store.folder import Folder
 from cfsweep.store.layout import ROOT_KEY
 from cfsweep.store.locate import locate
 from cfsweep.store.location import Location
-from cfsweep.store.reader import PlainCopyError, Reader, read_catalog
+from cfsweep.store.reader import Reader
 from cfsweep.store.source import Source
 from cfsweep.text import user_path
 

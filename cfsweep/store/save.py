@@ -1,38 +1,19 @@
 """`save`: any selection or merge of results becomes a store."""
 
-import json
-import warnings
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from os import PathLike
-from typing import Any, NamedTuple
 
-import numpy as np
 import xarray as xr
-from numpy.typing import NDArray
-from zarr.storage import MemoryStore
 
-from cfsweep.arrays import Bools, Ints
-from cfsweep.errors import InputError, brief, suggest, under
-from cfsweep.settings import to_text
-from cfsweep.store.catalog import Catalog
-from cfsweep.store.chunk import blank
+from cfsweep.errors import InputError
 from cfsweep.store.dataset import open_results
-from cfsweep.store.extend import places_in
-from cfsweep.store.layout import ROOT_KEY, Code, Codes, has_result
-from cfsweep.store.merge import RENAME_ADVICE, described, merged, renamed
-from cfsweep.store.metadata import Additions, metadata_files
+from cfsweep.store.layout import Code
+from cfsweep.store.merge import Merge
 from cfsweep.store.opening import locate_results
-from cfsweep.store.request import Request
-from cfsweep.store.rewrite import chunk_files
-from cfsweep.store.scenarios import rows_of, varying_parameters
 from cfsweep.store.selection import Selection
-from cfsweep.store.source import compact, marks, outer
-from cfsweep.sweep.family import split_label
 
 Results = xr.Dataset | str | PathLike[str]
-# Another CPU rounds logarithms and matrix products in another way.
-_ROUNDING = 1e-9
 
 
 def save(
@@ -56,11 +37,17 @@ def save(
     if not listed:
         raise InputError("is an empty list", ("results",))
     names = ["results"] if len(listed) == 1 else [f"results[{at}]" for at in range(len(listed))]
-    merge = _Merge([_opened(*each) for each in zip(listed, names, strict=True)], rename or {})
+    merge = Merge([_opened(*each) for each in zip(listed, names, strict=True)], rename or {})
     with location.lock(unlock=False), location.explaining("write to"):
         if not location.is_vacant():
             raise InputError(f"{location.name} has just been made by another process")
-        location.replace_with(merge.files())
+        try:
+            location.replace_with(merge.files())
+        except BaseException:
+            if not location.swaps_whole:
+                with suppress(*location.faults):
+                    location.delete(location.sizes())
+            raise
 
 
 def _opened(results: object, name: str) -> tuple[str, Selection]:
@@ -81,161 +68,3 @@ def _opened(results: object, name: str) -> tuple[str, Selection]:
     if lacking := needed - selection.catalog.fields.keys():
         raise InputError(f"{name} has no {min(lacking)}, which a store must have")
     return name, selection
-
-
-class _Part(NamedTuple):
-    name: str
-    source: Selection
-    catalog: Catalog  # with the new labels
-    places: list[Ints]  # of the source's scenarios, schemes and seeds in the new store
-    origins: list[Ints]  # the other way round, with -1 where the source has none
-
-
-class _Merge:
-    def __init__(self, sources: list[tuple[str, Selection]], rename: Mapping[str, str]) -> None:
-        _require_known_labels(rename, [label for _, source in sources for label in source.catalog.schemes])
-        named = [(name, renamed(source.catalog, rename)) for name, source in sources]
-        self._catalog = catalog = merged(named)
-        self._parts = [self._placed(*source, each) for source, (_, each) in zip(sources, named, strict=True)]
-        self._status: Codes = np.zeros(catalog.shape, np.uint8)
-        asked, self._shared = np.zeros((2, *catalog.shape), np.bool_)
-        for part in self._parts:
-            cells, theirs = outer([compact(along) for along in part.places]), part.source.status
-            ours = self._status[cells]
-            self._shared[cells] |= has_result(ours) & has_result(theirs)
-            asked[cells] |= part.catalog.requested()
-            self._status[cells] = np.where(has_result(ours) | (theirs == Code.MISSING), ours, theirs)
-        self._require_comparable_code()
-        metrics = list(dict.fromkeys(name for part in self._parts for name in part.catalog.request.metrics))
-        if len(sources) == 1 and _has_same_labels(catalog, whole := sources[0][1].whole):
-            catalog = replace(
-                catalog, request=whole.request._replace(metrics=metrics)
-            )  # Its sweep still holds.
-        else:
-            catalog = described(catalog, Request.covering(asked, list(catalog.schemes), metrics))
-        self._catalog = replace(catalog, chunks=catalog.occupancy(asked).fitting_chunks())
-
-    def files(self) -> Iterator[tuple[str, bytes]]:
-        attributes: dict[str, dict[str, Any]] = {}
-        for part in reversed(self._parts):
-            for name, theirs in part.source.additions.attributes.items():
-                attributes[name] = attributes.get(name, {}) | dict(theirs)
-        own_chunks, nodes = self._own_variables()
-        yield from own_chunks.items()
-        yield from chunk_files(self._catalog, self._status, self._take)
-        yield from metadata_files(self._catalog, Additions(attributes, nodes)).items()
-
-    def _placed(self, name: str, source: Selection, own: Catalog) -> _Part:
-        catalog = self._catalog
-        rows = {row: at for at, row in enumerate(rows_of(catalog.columns))}
-        places = [
-            np.array([rows[row] for row in rows_of(own.columns)]),
-            np.array([list(catalog.schemes).index(label) for label in own.schemes]),
-            places_in(catalog.seeds, own.seeds),
-        ]
-        origins = [np.full(size, -1) for size in catalog.shape]
-        for origin, along in zip(origins, places, strict=True):
-            origin[along] = np.arange(len(along))
-        return _Part(name, source, own, places, origins)
-
-    def _take(self, name: str, places: list[Ints]) -> NDArray[Any]:
-        """Each value from the first source that has it. The others must agree."""
-        field, shape = self._catalog.fields[name], tuple(map(len, places))
-        values, filled = blank(field, shape), np.zeros(shape, np.bool_)
-        wanted = marks(self._catalog, name, self._status, [compact(along) for along in places])
-        for part in self._parts:
-            if name not in part.source.catalog.fields:
-                continue
-            origins = [origin[along] for origin, along in zip(part.origins, places, strict=False)]
-            if field.last_dim:
-                origins.append(np.where(places[3] < part.catalog.widths[field.last_dim], places[3], -1))
-            targets = [np.flatnonzero(origin >= 0) for origin in origins]
-            if not all(map(len, targets)):
-                continue
-            theirs = [origin[target] for origin, target in zip(origins, targets, strict=True)]
-            new, at = part.source.take(name, theirs), outer([compact(target) for target in targets])
-            has = marks(part.source.catalog, name, part.source.status, [compact(along) for along in theirs])
-            if new.dtype.kind == "f":
-                holes = has & np.isnan(new)
-                if self._catalog.variables.get(name) and holes.any():
-                    raise InputError(f"{part.name} has no {name} for {self._first_cell(holes, part, theirs)}")
-                has = has & ~holes
-            if name not in ("seconds", "error") and (both := has & filled[at]).any():
-                self._require_agreement(name, part, theirs, np.where(both, values[at], new), new)
-            values[at] = np.where(has & ~filled[at], new, values[at])
-            filled[at] |= has
-        np.copyto(values, field.fill, where=~wanted)
-        return values
-
-    def _require_agreement(self, name: str, part: _Part, places: list[Ints], old: Any, new: Any) -> None:
-        margin = _ROUNDING if name == "gap" else 0.0  # A gap is itself a relative difference.
-        if (differs := ~np.isclose(old, new, rtol=_ROUNDING, atol=margin, equal_nan=True)).any():
-            raise InputError(
-                f"the sources disagree on {self._first_cell(differs, part, places)}: {name} is "
-                f"{new[differs][0]:.12g} in {part.name}, and {old[differs][0]:.12g} before it. "
-                + RENAME_ADVICE
-            )
-
-    def _first_cell(self, cells: Bools, part: _Part, places: list[Ints]) -> str:
-        scenario, scheme, seed = (
-            along[at] for along, at in zip(places[:3], np.argwhere(cells)[0], strict=False)
-        )
-        names = varying_parameters(self._catalog.labels) or ["M", "L"]
-        parameters = ", ".join(f"{name}={part.catalog.labels[name][scenario]}" for name in names)
-        return f"{parameters}, scheme {list(part.catalog.schemes)[scheme]}, seed {part.catalog.seeds[seed]}"
-
-    def _require_comparable_code(self) -> None:
-        """Versions of a user's function that no store has seen agree must share a cell, to be compared on."""
-        catalog = self._catalog
-        for key in catalog.code:
-            kind, _, name = key.partition(":")
-            uses = np.ones(catalog.shape[:2], np.bool_)
-            if kind == "scheme":
-                uses &= np.array([label == name for label in catalog.schemes])
-            elif kind == "channel":
-                uses &= np.array([name in row for row in rows_of(catalog.columns)])[:, None]
-            known: set[str] = set()
-            for part in self._parts:
-                has_cells = (
-                    has_result(part.source.status).any(axis=2) & uses[np.ix_(*part.places[:2])]
-                ).any()
-                if not has_cells or (kind == "metric" and name not in part.catalog.fields):
-                    continue
-                digests = set(part.catalog.code.get(key, ()))
-                if known and digests and not known & digests and not self._shared[uses].any():
-                    raise InputError(
-                        f"the {kind} {name!r} was computed by other code in {part.name} than before it. "
-                        "If the change was harmless, run one seed in both, so that they can be compared."
-                        + f" {RENAME_ADVICE}"
-                        * (kind == "scheme")
-                    )
-                known |= digests
-
-    def _own_variables(self) -> tuple[dict[str, bytes], dict[str, dict[str, Any]]]:
-        """The chunks and the metadata of the user's variables that are not a number for each cell."""
-        datasets = [part.source.own_variables() for part in self._parts]
-        if len(datasets) > 1:
-            if names := sorted({str(name) for dataset in datasets for name in dataset.variables}):
-                reason = "only variables with a float for each cell or user can be merged"
-                warnings.warn(f"{', '.join(names)} left out: {reason}", RuntimeWarning, stacklevel=2)
-            return {}, {}
-        files: dict[str, Any] = {}
-        datasets[0].drop_encoding().to_zarr(MemoryStore(files), consolidated=False, zarr_format=3)
-        data = {key: value.to_bytes() for key, value in files.items() if key != ROOT_KEY}
-        paths = [key.rpartition("/")[0] for key in data if key.endswith(ROOT_KEY)]
-        return data, {path: json.loads(data.pop(f"{path}/{ROOT_KEY}")) for path in paths}
-
-
-def _has_same_labels(one: Catalog, other: Catalog) -> bool:
-    same_schemes = list(one.schemes.items()) == list(other.schemes.items())
-    return same_schemes and one.columns == other.columns and np.array_equal(one.seeds, other.seeds)
-
-
-def _require_known_labels(rename: Mapping[str, str], labels: list[str]) -> None:
-    known = dict.fromkeys([*labels, *(split_label(label)[0] for label in labels)])
-    with under("rename"):
-        for old, new in rename.items():
-            if old not in known:
-                raise InputError(f"{brief(old)} is not among the schemes. {suggest(old, known)}")
-            if to_text(new) != new:
-                raise InputError(f"a label is text, not {brief(new)}")

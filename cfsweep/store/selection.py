@@ -9,7 +9,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from cfsweep.arrays import Bools, Ints
-from cfsweep.errors import InputError
+from cfsweep.errors import InputError, RunError
 from cfsweep.store.catalog import ATTRIBUTES, Catalog, Metric
 from cfsweep.store.chunk import blank, dtype_of
 from cfsweep.store.extend import places_in
@@ -69,6 +69,8 @@ class Selection(Source):
         if not marked.any():
             return blank(field, tuple(map(len, places)))
         values = self._values(name, places)
+        if self.location and self.catalog.variables.get(name) and (marked & (values != values)).any():
+            raise RunError(f"{self.location.name} has no {name} for a finished cell. Make the copy again.")
         return (values if marked.all() else np.where(marked, values, field.fill)).astype(dtype_of(field))
 
     def _values(self, name: str, places: list[Ints]) -> NDArray[Any]:
@@ -76,7 +78,14 @@ class Selection(Source):
         dims = tuple(self.catalog.sizes(name))
         index = dict(zip(dims, map(compact, places), strict=True))
         part: Any = self._dataset.variables[name].isel(index, missing_dims="ignore")
-        return np.asarray(part.compute().set_dims(dims).values)
+        try:
+            return np.asarray(part.compute().set_dims(dims).values)
+        except (RuntimeError, ValueError) as error:
+            if self.location is None or isinstance(error, RunError):
+                raise
+            raise RunError(
+                f"{self.location.name}: a chunk of {name} is damaged. Make the copy again."
+            ) from None
 
     def _describe(self, whole: Catalog) -> Catalog:
         dataset = self._dataset

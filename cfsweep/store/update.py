@@ -11,6 +11,7 @@ from cfsweep.errors import InputError, brief, counted, suggest
 from cfsweep.store.additions import is_ours
 from cfsweep.store.archive import Archive
 from cfsweep.store.catalog import Catalog
+from cfsweep.store.catalog_file import read_catalog
 from cfsweep.store.chunk import encode_chunk
 from cfsweep.store.extend import empty_catalog, extended, require_same_drops
 from cfsweep.store.layout import ROOT_KEY, Codes, Place, chunk_key, has_result
@@ -18,7 +19,7 @@ from cfsweep.store.location import Location
 from cfsweep.store.metadata import metadata_files
 from cfsweep.store.opening import locate_results
 from cfsweep.store.progress import describe_lack, lacking_metric
-from cfsweep.store.reader import Reader, read_catalog
+from cfsweep.store.reader import Reader
 from cfsweep.store.rewrite import chunk_files
 from cfsweep.store.source import chunk_region, marked_cells, side_by_side
 from cfsweep.store.writer import Writer, commit_catalog, status_chunk
@@ -40,21 +41,21 @@ class Update:
     lost: Bools  # These finished cells are discarded.
     unfilled: Bools  # These stay finished, but must run again for a metric.
     notes: list[str] = field(default_factory=list)
-    _damaged: set[tuple[str, Place]] = field(default_factory=set)
-    _restarted: set[str] = field(default_factory=set)
-    _needs_relayout: bool = False
+    damaged: set[tuple[str, Place]] = field(default_factory=set)
+    restarted: set[str] = field(default_factory=set)  # These schemes and metrics are discarded whole.
+    needs_relayout: bool = False
 
     def commit(self) -> Writer:
         """A kill at any moment leaves a store that reads, and in which no label holds two kinds of work."""
         if self.old is None:
             commit_catalog(self.location, self.catalog, fresh=True)
             return Writer(self.location, self.catalog, self.status)
-        if self._damaged or self._restarted:
+        if self.damaged or self.restarted:
             # Those who have the store open must not take the new cells for the ones that they knew.
             self.catalog = replace(self.catalog, identity=uuid.uuid4().hex)
             commit_catalog(self.location, replace(self.old.catalog, identity=self.catalog.identity))
             self._discard(self.old)
-        if self._needs_relayout:
+        if self.needs_relayout:
             with self.location.explaining("write to"):
                 self.location.confirm_lock()
                 self.location.replace_with(self._files_afresh(self.old.catalog))
@@ -66,17 +67,17 @@ class Update:
         """The status goes first, and then the chunks in which it no longer marks anything."""
         catalog, location = old.catalog, self.location
         kept = self.status[tuple(map(slice, catalog.shape))]
-        schemes = {at for at, label in enumerate(catalog.schemes) if label in self._restarted}
-        blocks = {place for name, place in self._damaged if name == "status"}
+        schemes = {at for at, label in enumerate(catalog.schemes) if label in self.restarted}
+        blocks = {place for name, place in self.damaged if name == "status"}
         doomed = []
         for key, (name, place) in old.chunk_keys().items():
             if name == "status":
                 if (kept[catalog.region(place)] != old.status[catalog.region(place)]).any():
                     blocks.add(place)
             elif (
-                (name, place) in self._damaged
+                (name, place) in self.damaged
                 or place[1] in schemes
-                or (name in self._restarted and name in catalog.metrics)
+                or (name in self.restarted and name in catalog.metrics)
                 or not marked_cells(catalog, name, kept, place).any()
             ):
                 doomed.append(key)
@@ -134,7 +135,7 @@ def plan_update(
     lost, unfilled = np.zeros((2, *catalog.shape), np.bool_)
     update = Update(location, old, catalog, np.zeros(catalog.shape, np.uint8), lost, unfilled)
     if old:
-        update._restarted = restarted & (old.catalog.schemes.keys() | old.catalog.fields.keys())
+        update.restarted = restarted & (old.catalog.schemes.keys() | old.catalog.fields.keys())
         _plan_discards(update, old, repair)
         _plan_metrics(update, old, restarted)
     _plan_chunks(update)
@@ -158,19 +159,19 @@ def _plan_discards(update: Update, old: Reader, repair: bool) -> None:
     status = update.status[known]
     if repair:
         status[:] = old.salvage_status()
-        update._damaged = set(old.find_damage(deep=True))
-        update.notes.append(f"Repair: found {counted(len(update._damaged), 'damaged or lost chunk')}.")
+        update.damaged = set(old.find_damage(deep=True))
+        update.notes.append(f"Repair: found {counted(len(update.damaged), 'damaged or lost chunk')}.")
     else:
         old.require_whole(deep=sum(old.sizes.values()) <= _DEEP_CHECK_BYTES)
         status[:] = old.status
-    for name, place in update._damaged:
+    for name, place in update.damaged:
         if name != "status":
             # A cell without one of its metrics is still finished.
             target = update.unfilled if name in catalog.metrics else update.lost
             cells = tuple(chunk_region(catalog, name, place)[:3])
             target[cells] |= marked_cells(catalog, name, old.status, place)
     for at, label in enumerate(catalog.schemes):
-        if label in update._restarted:
+        if label in update.restarted:
             update.lost[known][:, at] = old.status[:, at] > 0
     update.status[update.lost] = 0
     update.lost[known] &= has_result(old.status)
@@ -179,8 +180,10 @@ def _plan_discards(update: Update, old: Reader, repair: bool) -> None:
 def _plan_metrics(update: Update, old: Reader, restarted: set[str]) -> None:
     finished = has_result(update.status) & update.catalog.requested()
     names = update.catalog.request.metrics
-    update.unfilled = finished.copy() if restarted & set(names) else finished & update.unfilled & bool(names)
-    if not update._damaged:
+    if restarted & set(names):
+        update.unfilled[:] = True
+    update.unfilled &= finished & bool(names)
+    if not update.damaged:
         others = (finished & ~update.unfilled)[tuple(map(slice, old.catalog.shape))]
         counts = {name: int(lacking_metric(old, name, others).sum()) for name in names}
         update.notes += [describe_lack(name, count) for name, count in counts.items() if count]
@@ -196,7 +199,7 @@ def _plan_chunks(update: Update) -> None:
             chunks = chunks._replace(trace=fitting.trace)
         if occupancy.is_served_poorly_by(chunks):
             if update.location.swaps_whole and sum(old.sizes.values()) <= _RELAYOUT_BYTES:
-                chunks, update._needs_relayout = fitting, True
+                chunks, update.needs_relayout = fitting, True
             else:
                 update.notes.append(
                     "Note: the store's chunks were chosen for a sweep of another shape, which makes it slow. "

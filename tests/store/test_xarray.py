@@ -10,7 +10,7 @@ import xarray as xr
 import cfsweep
 from tests.runs import SMALL, STORE, assert_same_numbers
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning:zarr", "ignore::FutureWarning:zarr")
+pytestmark = pytest.mark.filterwarnings("ignore:Consolidated metadata", "ignore:The data type")
 
 SWEEP = SMALL | {"schemes": {"ao": {}, "full": {"power": "full", "seeds": 4}}}
 WIDER = SWEEP | {"seeds": 7, "grid": {"M": [8, 12, 9]}}
@@ -65,6 +65,14 @@ def test_a_plain_copy_is_read_and_can_become_a_store(ds, command, submit, picks)
     assert status == 2 and "`cfsweep copy part.zarr -o NEW.zarr`" in err
     assert command("copy", "part.zarr", "-o", "NEW.zarr").status == 0
     assert f"{done} already done" in submit(SWEEP, "-o", "NEW.zarr").err
+
+
+@pytest.mark.parametrize("harm", [Path.unlink, lambda path: path.write_text("damaged")])
+def test_a_damaged_plain_copy_gives_no_number(ds, command, harm):
+    ds.sel(M=[8]).reset_index("scenario").to_zarr("part.zarr")
+    harm(Path("part.zarr/rate/c/0/0/0/0"))
+    status, out, err = command("summary", "part.zarr")
+    assert status == 1 and not out and "Make the copy again" in err
 
 
 def test_a_reordered_copy_keeps_its_labels(ds):
