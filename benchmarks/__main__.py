@@ -6,7 +6,19 @@ from contextlib import chdir
 from importlib import import_module
 from tempfile import TemporaryDirectory
 
-NAMES = ("power", "ao", "submit", "growth", "paper", "mmse", "million", "dispatch", "files", "precision")
+NAMES = (
+    "power",
+    "ao",
+    "submit",
+    "growth",
+    "paper",
+    "mmse",
+    "million",
+    "dispatch",
+    "store",
+    "files",
+    "precision",
+)
 
 
 def main(names: list[str]) -> None:
