@@ -65,6 +65,7 @@ def as_cells(arrays):
         rows("x,y\n[km],[km]", "{x_km},{y_km}"),
         rows("id y (m) x (m)", "{n} {y} {x}"),
         rows("id x y site", "{n} {x} {y} Mill Lane"),
+        rows("id,x,y\n,-,-", "{n},{x},{y}"),
         rows("name x y", "AP {n} {x} {y}"),
         rows("# id y x", "{n} {y} {x}"),
         rows("# x and y in metres", "{x} {y}"),
@@ -205,6 +206,7 @@ def test_a_sweep_of_moving_users_on_a_far_site(submit, command):
     [
         (rows("a,b,c", "{x},{y},1"), r"no columns headed x and y, but 'a', 'b', 'c'.*columns: \[a, b\]"),
         (rows("", "{n},{x},{y}"), r"not just x, y and z.*columns: \[1, 2\]"),
+        (rows("", "10{n},{x},{y}"), "not just x, y and z"),
         (rows("x,y", "{x},{y},1"), "line 2 has 3 values"),
         (rows("id,x,y", "{n},{x},{y},1"), "line 2 has 4 values"),
         (rows("name,x,y", "AP,{x},{y}").replace("30.5,210.25", "n/a,n/a"), "line 2: 'n/a' is not a number"),

@@ -78,15 +78,26 @@ def _start(table: Table) -> tuple[Row | None, Row]:
     for row in table.rows():
         first, *others = row.cells or [""]
         numbered = not is_numeral(first) and (len(others) > 1 or not first) and _numbers_columns(others)
-        title = len(row.cells) != width and not labelled and not is_numeral(next(filter(None, row.cells), ""))
+        start = next(filter(None, row.cells), "")
+        title = len(row.cells) != width and not labelled and not (is_numeral(start) or is_missing(start))
         if any(map(is_numeral, row.cells)) and not (numbered and not header) and not title:
             return header, row
-        no_units = labelled and first == "-"  # A row of units has a dash even for the labels.
-        if len(row.cells) == width and all(map(is_missing, others or [first])) and not no_units:
+        if _lacks_its_values(table, row, labelled, below_header=header is not None):
             return header, row
         if width - 1 <= len(row.cells) <= most_headings and len(row.cells) > (width > 1):
             header = row
     raise InputError("holds a header but no rows of numbers")
+
+
+def _lacks_its_values(table: Table, row: Row, labelled: bool, below_header: bool) -> bool:
+    """Whether a row with no number is an AP or a user all the same."""
+    first, *others = row.cells or [""]
+    if not all(map(is_missing, others)) or (labelled and first in ("", "-")):  # A row of units has no label.
+        return False
+    if others:
+        return is_missing(first) or len(row.cells) == table.width
+    has_empty_cells = table.lines[row.line].endswith(table.delimiter)
+    return is_missing(first) or (labelled and below_header and has_empty_cells)
 
 
 def _holds_labels(body: Body, column: int, header: list[str]) -> bool:

@@ -1,24 +1,26 @@
 """A site from a user's files: the positions of its APs, of its users, or of both."""
 
 from collections.abc import Sequence
-from math import ceil
+from math import ceil, prod
 from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
-from cfsweep.arrays import Floats
+from cfsweep.arrays import Bools, Floats
 from cfsweep.errors import InputError, counted, under
 from cfsweep.scenario.draw import Supplied, square_corner_km
-from cfsweep.scenario.files.points import Points, PointsOrFile, read_points
+from cfsweep.scenario.files.formats import open_variables
+from cfsweep.scenario.files.point_table import table_points
+from cfsweep.scenario.files.points import Points, PointsOrFile, PointsSpec, array_points
+from cfsweep.scenario.files.projection import centre_of, project_m
+from cfsweep.scenario.files.variables import about, choose, digest, label, reading
 from cfsweep.scenario.scenario import Scenario
 from cfsweep.settings import Settings
 
-# The ellipsoid of WGS 84.
-_POLAR_RADIUS_M = 6_356_752.3
-_ECCENTRICITY_SQUARED = 6.69437999014e-3
 _NOUNS = {"aps": "AP", "users": "user"}
+_COUNTS = {"aps": "M", "users": "L"}
 
 
 class PositionsSpec(Settings):
@@ -39,15 +41,16 @@ class PositionFiles:
         for key, given in (("aps", spec.aps), ("users", spec.users)):
             if given:
                 with under(key):
-                    self._points[key], identity = read_points(given, folder)
+                    self._points[key], identity = _read(given, folder)
                 self.identity |= {f"{key} {name}": value for name, value in identity.items()}
-        self._centre_deg = _centre_deg(list(self._points.values()))
+        first, *others = self._points.values()
+        if any(other.in_degrees != first.in_degrees for other in others):
+            raise InputError("one file is in degrees and the other in metres, so they have no common origin")
+        self._centre_deg = centre_of(first.values) if first.in_degrees else None
         self._km = {key: self._in_km(points) for key, points in self._points.items()}  # (drop, point, 2)
 
-        self.fixed: dict[str, Any] = {
-            "M" if key == "aps" else "L": km.shape[1] for key, km in self._km.items()
-        }
-        self.unused = frozenset("ap_layout" if key == "aps" else "user_layout" for key in self._km)
+        self.fixed: dict[str, Any] = {_COUNTS[key]: km.shape[1] for key, km in self._km.items()}
+        self.unused = frozenset(f"{_NOUNS[key].lower()}_layout" for key in self._km)
         changing = [km for km in self._km.values() if len(km) > 1]
         if len({len(km) for km in changing}) > 1:
             raise InputError(f"there are {len(changing[0])} layouts of APs, but {len(changing[1])} of users")
@@ -111,7 +114,7 @@ class PositionFiles:
     def _in_km(self, points: Points) -> Floats:
         if self._centre_deg is None:
             return np.ascontiguousarray(points.values / 1000, np.float64)
-        return _project_m(points.values, self._centre_deg) / 1000
+        return project_m(points.values, self._centre_deg) / 1000
 
     def _understood(self, key: str) -> str:
         points, (drops, count, _) = self._points[key], self._km[key].shape
@@ -125,27 +128,25 @@ class PositionFiles:
         return line
 
 
-def _centre_deg(files: list[Points]) -> Floats | None:
-    """The longitude and the latitude of the first file's middle. None if the files are in metres."""
-    if len({points.in_degrees for points in files}) > 1:
-        raise InputError("one file is in degrees and the other in metres, so they have no common origin")
-    if not files[0].in_degrees:
-        return None
-    longitude, latitude = files[0].values.reshape(-1, 2).T
-    # As a mean of directions, this is also right across the 180th meridian.
-    return np.array([np.angle(np.exp(1j * np.radians(longitude)).mean(), deg=True), latitude.mean()])
+def _read(spec: PointsSpec, folder: Path) -> tuple[Points, dict[str, Any]]:
+    """The points, and their identity."""
+    path = folder / spec.file
+    variables = open_variables(path, spec.variable)
+    name = choose(variables, spec.variable, path, lambda shape: prod(shape) > 1)
+    variable = variables[name]
+    with reading(path), about(label(path, name)):
+        points = table_points(variable.table, spec) if variable.table else array_points(variable, spec)
+        _refuse(~np.isfinite(points.values), "is missing or not finite")
+        if points.in_degrees:
+            _refuse(np.abs(points.values) > [360, 90], "has no longitude and latitude in degrees")
+    identity: dict[str, Any] = {"file digest": digest(path), "variable": name}
+    choices = {"columns": spec.columns, "axes": spec.axes, "order": points.order, "packing": variable.packing}
+    identity |= {key: value for key, value in choices.items() if value}
+    return points._replace(understood=f"{points.understood} of {label(path, name)}"), identity
 
 
-def _project_m(degrees: Floats, centre_deg: Floats) -> Floats:
-    """Longitude and latitude as east and north, on the plane that touches the earth at the centre.
-
-    The earth is the sphere that fits WGS 84 best there. Some files' degrees come from that ellipsoid and some
-    from a sphere of 6,371 km, and distances are within 0.5% of both.
-    """
-    longitude, latitude = np.moveaxis(np.radians(degrees - [centre_deg[0], 0]), -1, 0)
-    sin_centre, cos_centre = np.sin(np.radians(centre_deg[1])), np.cos(np.radians(centre_deg[1]))
-    radius_m = _POLAR_RADIUS_M / (1 - _ECCENTRICITY_SQUARED * sin_centre**2)
-    east = np.cos(latitude) * np.sin(longitude)
-    north = cos_centre * np.sin(latitude) - sin_centre * np.cos(latitude) * np.cos(longitude)
-    points_m: Floats = radius_m * np.stack([east, north], axis=-1)
-    return points_m
+def _refuse(bad: Bools, what: str) -> None:
+    if bad.any():
+        drop, point, _ = np.unravel_index(bad.argmax(), bad.shape)
+        place = f"drop {drop}, point {point}" if len(bad) > 1 else f"point {point}"
+        raise InputError(f"{place} (counted from 0) {what}")
