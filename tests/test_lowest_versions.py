@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.runs import ROOT, SMALL, STORE, done_cells, posix_only, run, write_sweep
+from tests.runs import ROOT, SMALL, STORE, done_cells, finish, posix_only, started, write_sweep
 
 
 def uv(*arguments):
@@ -24,6 +24,7 @@ def lowest_versions():
 
 
 @pytest.mark.slow
+@pytest.mark.timeout(900)
 @posix_only
 @pytest.mark.skipif(sys.version_info >= (3, 12), reason="some of these have no wheels for a newer Python")
 def test_a_sweep_a_summary_and_a_plot(tmp_path, monkeypatch):
@@ -41,6 +42,7 @@ def test_a_sweep_a_summary_and_a_plot(tmp_path, monkeypatch):
         ["plot", "cdf", STORE, "-o", "cdf.png"],
         ["summary", STORE],
     ):
-        status, log = run(tmp_path / "venv/bin/cfsweep", *arguments, module=None)
+        with started(tmp_path / "venv/bin/cfsweep", *arguments, module=None) as process:
+            status, log = finish(process, 600)  # The old Numba compiles every kernel anew.
         assert status == 0, log
     assert "gp" in log and done_cells() == 24 and Path("cdf.png").read_bytes().startswith(b"\x89PNG")
