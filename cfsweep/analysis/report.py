@@ -12,15 +12,20 @@ import jinja2
 import numpy as np
 import yaml
 
+from cfsweep.analysis.metric_values import (
+    absent_values,
+    fill_advice,
+    find_metric,
+)
 from cfsweep.analysis.output import output_path, writing
 from cfsweep.analysis.plots.along import curve_chart, grid_keys, numeric_parameters
 from cfsweep.analysis.plots.panels import draw_chart
 from cfsweep.analysis.plots.paper import PaperFigure, paper_style
 from cfsweep.analysis.plots.points import Chart, cdf_chart, convergence_chart
 from cfsweep.analysis.report_methods import certificate_table, model_of
-from cfsweep.analysis.summary import absent_values, summary
+from cfsweep.analysis.summary import summary
 from cfsweep.analysis.summary_table import long_table, pivot_table
-from cfsweep.analysis.view import Results, View, fill_advice
+from cfsweep.analysis.view import Results, View
 from cfsweep.analysis.wording import Wording
 from cfsweep.errors import InputError
 from cfsweep.statistics.intervals import STATISTICS
@@ -62,10 +67,10 @@ def report(results: Results, file: str | PathLike[str], *, metric: str = "min_ra
 
 
 def _metric_names(view: View, first: str) -> list[str]:
-    names = {view.metric(first): first}
+    names = {find_metric(view, first): first}
     for name in ("min_rate", "sum_rate", "rate", *view.own_variables):
         try:
-            metric = view.metric(name)
+            metric = find_metric(view, name)
         except InputError:
             continue  # Users may keep any variable in a store, and not each is a metric.
         if metric.variable in view.dataset:
@@ -93,7 +98,7 @@ class _Parts:
 
     def section(self, name: str) -> dict[str, Any]:
         view, wording = self._view, self._wording
-        metric, charts = view.metric(name), {}
+        metric, charts = find_metric(view, name), {}
         for x in self._along:
             charts[f"Mean against {x}"] = partial(curve_chart, view, name, "mean", x, wording)
         charts[f"Distribution{self._scope}"] = partial(cdf_chart, self._plotted, name, wording)

@@ -7,13 +7,18 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from cfsweep.analysis.metric_values import (
+    drop_values,
+    find_metric,
+    seeds_having,
+)
 from cfsweep.analysis.parameters import stored_name, stored_value
-from cfsweep.analysis.view import Pair, Results, View, fill_advice
+from cfsweep.analysis.view import Pair, Results, View
 from cfsweep.arrays import Bools
-from cfsweep.errors import InputError, brief, counted, suggest, under
+from cfsweep.errors import InputError, brief, suggest, under
 from cfsweep.statistics.intervals import STATISTICS, Distribution, mean_interval, ratio_interval
-from cfsweep.statistics.metrics import METRICS, Metric
-from cfsweep.store.layout import Code, has_result
+from cfsweep.statistics.metrics import Metric
+from cfsweep.store.layout import Code
 
 _PAIR = ("scenario", "scheme")
 
@@ -29,16 +34,16 @@ def summary(
     `ratio` of the means, and restricts everything to the seeds that both sides have.
     """
     view = View(results)
-    chosen = view.metric(metric)
+    chosen = find_metric(view, metric)
     with under("versus"):
         baselines = None if versus is None else _baselines(view, versus)
     names = STATISTICS if baselines is None else (*STATISTICS, "difference", "ratio")
     found = np.full((*view.shape[:2], len(names), 3), np.nan)
     drops, uncertified, compared = np.zeros((3, *view.shape[:2]), np.int64)
     for pair in view.pairs if baselines is None else baselines:
-        compared[pair], seeds = True, view.having(chosen, pair)
+        compared[pair], seeds = True, seeds_having(view, chosen, pair)
         if baselines is not None:
-            seeds &= view.having(chosen, baselines[pair])
+            seeds &= seeds_having(view, chosen, baselines[pair])
         if not seeds.any():
             continue
         values = distribution(view, chosen, pair, seeds)
@@ -46,7 +51,7 @@ def summary(
         uncertified[pair] = np.count_nonzero(view.status[pair][seeds] == Code.FEASIBLE)
         found[pair][:3] = values.statistics()
         if baselines is not None:
-            base = [piece.mean(axis=1) for piece in view.drops(chosen, *baselines[pair], seeds)]
+            base = [piece.mean(axis=1) for piece in drop_values(view, chosen, *baselines[pair], seeds)]
             found[pair][3] = mean_interval(values.drop_means - np.concatenate(base))
             found[pair][4] = ratio_interval(values.drop_means, np.concatenate(base))
     variables: dict[str, Any] = {"drops": (_PAIR, drops)}
@@ -63,10 +68,10 @@ def summary(
 def cdf(results: Results, *, metric: str = "rate") -> xr.Dataset:
     """The `value` at each `probability`, over all users, with pointwise 95% bounds `low` and `high`."""
     view, levels = View(results), np.arange(201) / 200
-    chosen, drops = view.metric(metric), np.zeros(view.shape[:2], np.int64)
+    chosen, drops = find_metric(view, metric), np.zeros(view.shape[:2], np.int64)
     found = np.empty((*view.shape[:2], 3, len(levels)))
     for pair in view.pairs:
-        values = distribution(view, chosen, pair, view.having(chosen, pair))
+        values = distribution(view, chosen, pair, seeds_having(view, chosen, pair))
         found[pair], drops[pair] = values.quantiles(levels), values.count
     attributes = {"long_name": chosen.long_name, "units": chosen.units}
     variables: dict[str, Any] = {}
@@ -75,26 +80,8 @@ def cdf(results: Results, *, metric: str = "rate") -> xr.Dataset:
     return view.labelled(variables | {"drops": (_PAIR, drops)}, probability=levels)
 
 
-def absent_values(view: View, metric: Metric) -> str:
-    """A sentence about the finished cells that have no value of the metric, if there are any."""
-    if metric in METRICS.values():
-        return ""
-    having = sum(int(view.having(metric, pair).sum()) for pair in view.pairs)
-    if not (absent := int(has_result(view.status).sum()) - having):
-        return ""
-    remark = f"{metric.variable} is not computed for {counted(absent, 'finished cell')}."
-    if metric.variable not in view.sweep_metrics:
-        return remark
-    return f"{remark} {fill_advice(metric.variable)}"
-
-
-def require_values(view: View, table: xr.Dataset, metric: Metric) -> None:
-    if not table.drops.any():
-        raise InputError(absent_values(view, metric), ("metric",))
-
-
 def distribution(view: View, metric: Metric, pair: Pair, seeds: Bools) -> Distribution:
-    return Distribution(partial(view.drops, metric, *pair, seeds), int(seeds.sum()))
+    return Distribution(partial(drop_values, view, metric, *pair, seeds), int(seeds.sum()))
 
 
 def _baselines(view: View, versus: str | Mapping[str, Any]) -> dict[Pair, Pair]:

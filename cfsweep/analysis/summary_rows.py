@@ -8,16 +8,20 @@ from cfsweep.errors import InputError, brief
 from cfsweep.store.scenarios import PARAMETERS
 
 SIDES = ("", "_low", "_high")
+# Programs may count on the places of the first release's columns, so later parameters stand last.
+_FIRST_PARAMETERS = PARAMETERS[: PARAMETERS.index("serving_aps") + 1]
 
 
 def summary_rows(summary: xr.Dataset) -> list[dict[str, Any]]:
     """A row for each scenario and scheme."""
     figures = {str(name): variable.values.tolist() for name, variable in summary.data_vars.items()}
-    return [
-        parameters | {"scheme": label} | {name: values[at][scheme] for name, values in figures.items()}
-        for at, parameters in enumerate(_parameters(summary))
-        for scheme, label in enumerate(summary.scheme.values.tolist())
-    ]
+    rows = []
+    for at, parameters in enumerate(_parameters(summary)):
+        first = {name: parameters[name] for name in _FIRST_PARAMETERS}
+        for scheme, label in enumerate(summary.scheme.values.tolist()):
+            found = {name: values[at][scheme] for name, values in figures.items()}
+            rows.append(first | {"scheme": label} | found | parameters)
+    return rows
 
 
 def pivot_rows(summary: xr.Dataset, statistic: str) -> list[dict[str, Any]]:

@@ -12,13 +12,11 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from cfsweep.analysis.parameters import shown_columns, shown_name
-from cfsweep.arrays import Bools, Floats
-from cfsweep.errors import InputError, brief
-from cfsweep.statistics.metrics import METRICS, Metric, metric_named
+from cfsweep.analysis.parameters import shown_name
+from cfsweep.errors import InputError
 from cfsweep.store.dataset import open_results
 from cfsweep.store.index import ScenarioIndex
-from cfsweep.store.layout import CELL_DIMS, FIELDS, Codes, has_result
+from cfsweep.store.layout import CELL_DIMS, FIELDS, Codes
 from cfsweep.store.scenarios import PARAMETERS, as_coordinate, scenario_columns, varying_parameters
 from cfsweep.tables import plain_value
 
@@ -30,10 +28,6 @@ PIECE_VALUES = 2**22
 
 def _refusal(reason: str) -> InputError:
     return InputError(reason, ("results",))
-
-
-def fill_advice(metric: str) -> str:
-    return f"To fill it in, submit the sweep with --recompute {metric}."
 
 
 class View:
@@ -99,30 +93,8 @@ class View:
     def shown_name(self, name: str) -> str:
         return shown_name(self.columns, name, self.sweep)
 
-    def shown_columns(self, names: list[str]) -> dict[str, list[str]]:
-        return shown_columns(self.columns, names, self.sweep)
-
     def label(self, scenario: int, names: list[str]) -> str:
         return ", ".join(f"{name}={plain_value(self.columns[name][scenario])}" for name in names)
-
-    def metric(self, name: str) -> Metric:
-        """Any variable with a number for each cell or each user, or a metric that follows from the rate."""
-        if not isinstance(name, str) or name not in self.dataset.data_vars:
-            if isinstance(name, str) and name in self.sweep_metrics:
-                raise InputError(f"{name} is not computed for any cell yet. {fill_advice(name)}", ("metric",))
-            return metric_named(name, also=self.own_variables)
-        variable = self.dataset[name]
-        if variable.dtype.kind not in "fiub" or not set(variable.dims) <= {*CELL_DIMS, "user"}:
-            raise InputError(f"{brief(name)} is not a number for each cell or for each user", ("metric",))
-        if self.shape[2] > 1 and "seed" not in variable.dims:
-            raise InputError(f"{brief(name)} has no dimension seed, and intervals need drops", ("metric",))
-        if name in METRICS and METRICS[name].variable == name:
-            return METRICS[name]
-        long_name, units = str(variable.attrs.get("long_name", name)), str(variable.attrs.get("units", ""))
-        if long_name in (field.long_name for field in FIELDS.values()):
-            # xarray's arithmetic hands on the attributes of what a variable was computed from.
-            long_name, units = name, ""
-        return Metric(name, long_name, units)
 
     def read(self, name: str, *where: slice) -> NDArray[Any]:
         """With all of CELL_DIMS, also those that a selection has dropped."""
@@ -156,28 +128,6 @@ class View:
             seeds = slice(first, min(first + step, seed_count))
             values = self.read(name, slice(scenario, scenario + 1), slice(scheme, scheme + 1), seeds)
             yield seeds, values.reshape(-1, width)[:, kept]
-
-    def having(self, metric: Metric, pair: Pair) -> Bools:
-        """The seeds that have a value of the metric. A variable of the user's is NaN where it has none."""
-        found = has_result(self.status[pair])
-        if metric in METRICS.values() or not found.any():
-            return found
-        for seeds, values in self.pieces(metric.variable, *pair):
-            absent = np.isnan(values)
-            found[seeds] &= ~absent.all(axis=1)
-            if absent[found[seeds]].any():
-                raise InputError(
-                    f"{brief(metric.variable)} is NaN for only some users of a drop. Give them a value with "
-                    'fillna, or reduce it to one for each drop, as with mean("user")',
-                    ("metric",),
-                )
-        return found
-
-    def drops(self, metric: Metric, scenario: int, scheme: int, counted: Bools) -> Iterator[Floats]:
-        """The metric's values for the `counted` seeds, some drops at a time, with no padding."""
-        for seeds, values in self.pieces(metric.variable, scenario, scheme):
-            if counted[seeds].any():
-                yield metric.convert(np.asarray(values[counted[seeds]], float), self.parameters(scenario))
 
     def labelled(self, variables: dict[str, Any], **coordinates: Any) -> xr.Dataset:
         """A dataset along this view's scenarios and schemes."""

@@ -26,7 +26,7 @@ def plot(
     data: Annotated[str | None, Option(help="Also write the plotted points to this .csv file.")] = None,
 ) -> None:
     """Draw a figure, one column wide."""
-    from cfsweep.analysis.summary import absent_values
+    from cfsweep.analysis.metric_values import absent_values, find_metric
     from cfsweep.analysis.view import View
 
     view = View(selected(store, where, scheme))
@@ -42,6 +42,6 @@ def plot(
         file=output,
         data=data,
     )
-    if metric and (remark := absent_values(view, view.metric(metric))):
+    if metric and (remark := absent_values(view, find_metric(view, metric))):
         print(remark, file=sys.stderr)
     print(f"Wrote {output}" + f" and {data}" * bool(data), file=sys.stderr)

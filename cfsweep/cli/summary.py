@@ -32,7 +32,7 @@ def summary(
 ) -> None:
     """Mean, median and 5th percentile, with 95% intervals."""
     from cfsweep.analysis.latex import as_latex
-    from cfsweep.analysis.summary import absent_values
+    from cfsweep.analysis.metric_values import absent_values, find_metric
     from cfsweep.analysis.summary_rows import pivot_rows, summary_rows
     from cfsweep.analysis.summary_table import long_table, pivot_table
     from cfsweep.analysis.view import View
@@ -40,7 +40,7 @@ def summary(
 
     _check_flags(style, pivot, statistic, versus, legend)
     view = View(selected(store, where, scheme, versus))
-    wording, chosen = Wording(view, legend_of(view.dataset, legend)), view.metric(metric)
+    wording, chosen = Wording(view, legend_of(view.dataset, legend)), find_metric(view, metric)
     found = cfsweep.summary(view.dataset, metric=metric, versus=versus)
     if remark := absent_values(view, chosen):
         print(remark, file=sys.stderr)

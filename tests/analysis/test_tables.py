@@ -49,8 +49,12 @@ def test_pivot(command, store, ds):
 def test_released_formats_keep_their_columns(command, store):
     columns = command("summary", store, "--format", "csv").out.splitlines()[0].split(",")
     estimates = [name + side for name in ("mean", "median", "p5") for side in ("", "_low", "_high")]
-    assert columns[-13:] == ["scheme", "drops", *estimates, "uncertified", "failed"]
-    assert "max_power_w" in columns
+    assert columns[18:31] == ["scheme", "drops", *estimates, "uncertified", "failed"]
+    assert (columns[0], columns[6], columns[17]) == (
+        "M",
+        "max_power_w",
+        "serving_aps",
+    ) and "fading" in columns
 
 
 def test_only_real_faults_get_a_column(submit, command):

@@ -3,9 +3,13 @@
 from collections import defaultdict
 from typing import Any
 
+from cfsweep.analysis.metric_values import (
+    find_metric,
+    require_values,
+)
 from cfsweep.analysis.parameters import column_of, spelling_in, stored_name
 from cfsweep.analysis.plots.points import Chart, Curve, Namer, Names, require_few, solved_pairs, spans_decades
-from cfsweep.analysis.summary import require_values, summary
+from cfsweep.analysis.summary import summary
 from cfsweep.analysis.view import Pair, View
 from cfsweep.analysis.wording import Wording, label_without
 from cfsweep.errors import InputError, brief, suggest
@@ -31,7 +35,7 @@ def grid_keys(view: View) -> list[str]:
 
 
 def curve_chart(view: View, metric: str, statistic: str, x: str | None, wording: Wording) -> Chart:
-    chosen = view.metric(metric)
+    chosen = find_metric(view, metric)
     if statistic not in STATISTICS:
         raise InputError(f"{brief(statistic)} is not known. {suggest(statistic, STATISTICS)}", ("statistic",))
     x = _checked_x(view, x)

@@ -1,6 +1,6 @@
 """A chart on paper: its panels, and what their titles and legends name."""
 
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Sequence
 from math import ceil
 from typing import Any
@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from cfsweep.analysis.plots.draw import draw_curve, finish_axes
+from cfsweep.analysis.plots.grouping import MOST_IN_A_PANEL, scheme_places, split_into_panels
 from cfsweep.analysis.plots.legends import (
     Groups,
     height_in,
@@ -25,7 +26,6 @@ from cfsweep.analysis.plots.text import with_commas, wrapped, write
 from cfsweep.analysis.wording import Wording, escaped
 from cfsweep.errors import InputError, counted
 
-_MOST_CURVES = 8  # in a panel
 _PANEL_HEIGHT_IN = 2.2  # above the ticks of x
 _Y_AXIS_IN = 0.5  # the width of its label and ticks
 
@@ -36,7 +36,7 @@ class Panel:
     def __init__(self, curves: list[Curve], chart: Chart, wording: Wording, named: Settings = ()) -> None:
         """The settings `named` stand above all panels."""
         self._curves, self._chart, self._wording, self._named = curves, chart, wording, named
-        self._schemes = _schemes(curves)
+        self._schemes = scheme_places(curves)
         self._all_settings = list(dict.fromkeys(curve.names.settings for curve in curves))
         # Where no scheme has two curves, its name says enough.
         self.scenarios = self._all_settings if len(curves) > len(self._schemes) else []
@@ -102,7 +102,7 @@ class Panel:
 
 def draw_chart(figure: Figure, chart: Chart, wording: Wording, bands: bool = True) -> list[Axes]:
     """One panel is a column wide, and several are a page wide."""
-    groups = _split(chart.curves)
+    groups = split_into_panels(chart.curves)
     named = _common_settings(chart.curves) if len(groups) > 1 else ()
     panels = [Panel(curves, chart, wording, named) for curves in groups]
     columns = 2 if len(panels) == 4 else min(len(panels), 3)
@@ -123,12 +123,11 @@ def draw_chart(figure: Figure, chart: Chart, wording: Wording, bands: bool = Tru
     for axes in all_axes:
         finish_axes(axes, chart, wording, axes_width_in)
     legends_in = _add_legends(figure, all_axes, panels, chart, wording, columns)
-    panel_in = (
-        _PANEL_HEIGHT_IN
-        - 0.2 * (columns == 3)
-        + x_axis_in(all_axes[0])
-        + 0.35 * any(chart.followers.values())
-    )
+    panel_in = _PANEL_HEIGHT_IN + x_axis_in(all_axes[0])
+    if columns == 3:
+        panel_in -= 0.2  # Narrow panels would look too tall.
+    if any(chart.followers.values()):
+        panel_in += 0.35  # They stand on a top axis.
     figure.set_size_inches(width_in, rows * panel_in + legends_in + 0.2 * bool(named))
     return all_axes
 
@@ -142,7 +141,7 @@ def _add_legends(
         # It also takes the room under the label of y.
         return height_in(legend_below(all_axes[0], entries[0], COLUMN_WIDTH_IN - 0.25, shift_in=-0.2))
     one_of_each = list({curve.names.scheme: curve for curve in chart.curves}.values())
-    if len(one_of_each) <= _MOST_CURVES and not any(panel.scenarios for panel in panels):
+    if len(one_of_each) <= MOST_IN_A_PANEL and not any(panel.scenarios for panel in panels):
         entries = [Panel(one_of_each, chart, wording).entries()]
     if all(_contents(groups) == _contents(entries[0]) for groups in entries):
         return height_in(legend_for_all(figure, entries[0], PAGE_WIDTH_IN - 0.2))
@@ -157,7 +156,7 @@ def _contents(groups: Groups) -> list[tuple[str, str, str]]:
 
 def draw_on(given: Sequence[Axes], chart: Chart, wording: Wording, bands: bool) -> None:
     """On the user's own axes, in their fonts. The legend lies inside, since the layout is theirs too."""
-    groups = _split(chart.curves)
+    groups = split_into_panels(chart.curves)
     if len(given) == 1 and len(Panel(chart.curves, chart, wording).scenarios) <= MOST_SCENARIOS:
         groups = [chart.curves]
     if len(groups) != len(given):
@@ -175,48 +174,3 @@ def draw_on(given: Sequence[Axes], chart: Chart, wording: Wording, bands: bool) 
 def _common_settings(curves: list[Curve]) -> Settings:
     first, *others = (curve.names.settings for curve in curves)
     return tuple(setting for setting in first if all(setting in other for other in others))
-
-
-def _schemes(curves: list[Curve]) -> dict[str, int]:
-    return {curve.names.scheme: curve.names.place for curve in curves}
-
-
-def _split(curves: list[Curve]) -> list[list[Curve]]:
-    """The curves of each panel. Schemes stay together, and scenarios share a panel while there is room."""
-    schemes = list(_schemes(curves))
-    by_scenario = defaultdict(list)
-    for curve in curves:
-        by_scenario[curve.names.settings].append(curve)
-    scenarios = list(by_scenario)
-    scheme_groups = _even_groups(schemes, _MOST_CURVES)
-    if len(curves) == len(schemes) or (len(curves) <= _MOST_CURVES and len(scenarios) <= MOST_SCENARIOS):
-        scenario_groups = [scenarios]
-    else:
-        scenario_groups = _scenario_groups(
-            scenarios, min(MOST_SCENARIOS, _MOST_CURVES // len(scheme_groups[0]))
-        )
-    panels = (
-        [curve for settings in group for curve in by_scenario[settings] if curve.names.scheme in labels]
-        for group in scenario_groups
-        for labels in scheme_groups
-    )
-    return [panel for panel in panels if panel]
-
-
-def _scenario_groups(scenarios: list[Settings], most: int) -> list[list[Settings]]:
-    """If they fit, the scenarios of a grid that differ in one parameter alone share a panel."""
-    for at in reversed(range(len(scenarios[0]))):
-        alike = defaultdict(list)
-        for settings in scenarios:
-            alike[settings[:at] + settings[at + 1 :]].append(settings)
-        if all(1 < len(group) <= most for group in alike.values()):
-            # In one order, so that a value has the same fill in every panel.
-            order = [settings[at] for settings in scenarios]
-            return [sorted(group, key=lambda settings: order.index(settings[at])) for group in alike.values()]
-    groups = _even_groups(scenarios, most)
-    return groups if len(groups[-1]) > 1 else [[settings] for settings in scenarios]
-
-
-def _even_groups(items: list[Any], most: int) -> list[list[Any]]:
-    size = ceil(len(items) / ceil(len(items) / most))
-    return [items[first : first + size] for first in range(0, len(items), size)]

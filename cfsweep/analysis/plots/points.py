@@ -5,8 +5,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from cfsweep.analysis.metric_values import (
+    find_metric,
+    require_values,
+)
 from cfsweep.analysis.parameters import column_of
-from cfsweep.analysis.summary import cdf, require_values
+from cfsweep.analysis.summary import cdf
 from cfsweep.analysis.view import Pair, View
 from cfsweep.analysis.wording import Wording
 from cfsweep.arrays import Floats
@@ -77,7 +81,7 @@ class Namer:
 
 
 def cdf_chart(view: View, metric: str, wording: Wording) -> Chart:
-    chosen, name, pairs = view.metric(metric), Namer(view), solved_pairs(view)
+    chosen, name, pairs = find_metric(view, metric), Namer(view), solved_pairs(view)
     require_few(len(pairs))
     table = cdf(view.dataset, metric=metric)
     require_values(view, table, chosen)
