@@ -4,8 +4,8 @@ from collections import Counter, deque
 
 import numpy as np
 
-from cfsweep.arrays import Bools, Ints
-from cfsweep.store.cells import CellResults
+from cfsweep.arrays import Ints
+from cfsweep.pipeline.collector import Collector
 
 _PARTS = 16
 # One death might be a cancelled job or a crashed node.
@@ -20,39 +20,37 @@ _NOT_TRIED = (
 
 
 class Crashes:
-    def __init__(self, has_succeeded: Bools) -> None:
-        """`has_succeeded` is (scenario, scheme), and is kept up to date by the caller."""
+    def __init__(self, collector: Collector) -> None:
+        self._collector = collector
         self.retries: deque[Ints] = deque()  # Each must run alone on a worker.
-        self.fatal_drops = np.zeros(has_succeeded.shape, np.int64)
-        self._has_succeeded = has_succeeded
+        self.fatal_drops = np.zeros(collector.has_succeeded.shape, np.int64)
         self._deaths: Counter[tuple[int, ...]] = Counter()
 
-    def worker_died(self, cells: Ints, alone: bool) -> CellResults | None:
-        """Returns a failure once one cell is proven to be the cause."""
+    def worker_died(self, cells: Ints, alone: bool) -> None:
         if alone and len(cells) == 1:
             cell = tuple(cells[0].tolist())
             self._deaths[cell] += 1
             if self._deaths[cell] >= _DEATHS_TO_FAIL:
                 self.fatal_drops[cell[:2]] += 1
-                return failed(cells, _KILLED)
-        self._retry_in_parts(cells)
-        return None
+                self._collector.fail(cells, _KILLED)
+                return
+        if len(cells):
+            self._retry_in_parts(cells)
 
-    def batch_raised(self, cells: Ints, message: str) -> CellResults | None:
+    def batch_raised(self, cells: Ints, message: str) -> None:
         if len(cells) == 1:
-            return failed(cells, message)
-        self._retry_in_parts(cells)
-        return None
+            self._collector.fail(cells, message)
+        else:
+            self._retry_in_parts(cells)
 
-    def screen(self, cells: Ints) -> tuple[Ints, CellResults | None]:
-        """The cells that are worth a try, and failures for the rest."""
+    def worth_a_try(self, cells: Ints) -> Ints:
+        """The other cells fail."""
         pairs = cells[:, 0], cells[:, 1]
-        hopeless = (self.fatal_drops[pairs] >= MOST_FATAL_DROPS) & ~self._has_succeeded[pairs]
-        return (cells[~hopeless], failed(cells[hopeless], _NOT_TRIED)) if hopeless.any() else (cells, None)
+        hopeless = (self.fatal_drops[pairs] >= MOST_FATAL_DROPS) & ~self._collector.has_succeeded[pairs]
+        if not hopeless.any():
+            return cells
+        self._collector.fail(cells[hopeless], _NOT_TRIED)
+        return np.compress(~hopeless, cells, axis=0)
 
     def _retry_in_parts(self, cells: Ints) -> None:
         self.retries.extendleft(reversed(np.array_split(cells, min(_PARTS, len(cells)))))
-
-
-def failed(cells: Ints, message: str) -> CellResults:
-    return CellResults.of(cells, [message] * len(cells))

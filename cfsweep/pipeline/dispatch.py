@@ -3,13 +3,12 @@
 import traceback
 from time import monotonic
 
-import numpy as np
-
 from cfsweep.arrays import Ints
 from cfsweep.errors import RunError, describe_error
 from cfsweep.pipeline.backlog import Backlog, make_batch
 from cfsweep.pipeline.batch import Reply
 from cfsweep.pipeline.clusters.connection import Connection
+from cfsweep.pipeline.collector import Collector
 from cfsweep.pipeline.costs import Costs
 from cfsweep.pipeline.crashes import MOST_FATAL_DROPS, Crashes
 from cfsweep.pipeline.interrupt import Interrupt
@@ -20,8 +19,6 @@ from cfsweep.pipeline.stalls import Stalls, patience_s
 from cfsweep.pipeline.tasks import Answer, Tasks
 from cfsweep.pipeline.worker import await_overdue, run_batch
 from cfsweep.store.buffer import Buffer, Sink
-from cfsweep.store.cells import CellResults
-from cfsweep.store.layout import has_result
 
 # A batch takes about a second, and longer on a large cluster, since each costs the client some milliseconds.
 _BATCH_S, _LONGEST_BATCH_S, _BATCH_S_PER_THREAD = 1.0, 10.0, 0.01
@@ -44,20 +41,16 @@ class Dispatcher:
         self._pool = Pool(self._tasks, plan, reporter, connection.is_ours)
         self._costs = Costs(plan)
         self._backlog = Backlog(plan, self._costs)
-        self._has_succeeded = np.asarray((has_result(plan.status) & plan.catalog.requested()).any(axis=2))
-        self._crashes = Crashes(self._has_succeeded)
-        self._stalls = Stalls(self._pool, self._tasks, self._backlog, plan, reporter, connection.is_ours)
-        self._is_left = plan.todo.copy()
-        self._left = plan.todo_counts.copy()
-        self._total = self._left_count = int(self._left.sum())
-        self._failed, self._first_error = 0, ""
+        self._collector = Collector(plan, self._buffer)
+        self._crashes = Crashes(self._collector)
+        self._stalls = Stalls(plan, self._pool, self._backlog, self._collector, reporter)
         self._batch_s, self._sample_cells = _SHORTEST_BATCH_S, sum(map(len, self._backlog.sample))
 
     def run(self, interrupt: Interrupt) -> None:
         """However this ends, what has arrived is saved."""
         next_review = 0.0
         try:
-            while self._left_count:
+            while not self._collector.is_complete:
                 interrupt.check()
                 self._worker_died(self._pool.update())
                 if monotonic() >= next_review:
@@ -77,22 +70,26 @@ class Dispatcher:
                 self._stalls.release_workers()
 
     def _review(self) -> None:
-        for timed_out in self._stalls.review():
-            self._accept(timed_out)
-        is_stalled = self._stalls.is_stalled()
+        self._stalls.review()
+        results, is_stalled = self._collector, self._stalls.is_stalled()
         threads = sum(worker.threads for worker in self._pool.usable())
-        left_s = self._costs.total_seconds(self._left) / max(threads, 1)
+        left_s = self._costs.total_seconds(results.left_counts) / max(threads, 1)
         usual_s = min(max(_BATCH_S, _BATCH_S_PER_THREAD * threads), _LONGEST_BATCH_S)
         shortest_s = max(_SHORTEST_BATCH_S, _SHORTEST_BATCH_S_PER_THREAD * threads)
-        self._batch_s = min(usual_s, max(shortest_s, left_s / 4))  # so that all end together
-        done = self._total - self._left_count
+        self._batch_s = min(usual_s, max(shortest_s, left_s / 4))  # Shorter batches end together.
+        can_foresee = results.done and threads and not is_stalled
         self._reporter.progress(
-            done, self._total, self._failed, threads, left_s if done and threads and not is_stalled else None
+            results.done, results.total, results.failed, threads, left_s if can_foresee else None
         )
-        if self._left_count:
-            self._connection.maintain()
-            why_idle = None if threads else self._why_idle
-            self._reporter.waiting(self._stalls.describe if is_stalled else why_idle)
+        if results.is_complete:
+            return
+        self._connection.maintain()
+        if is_stalled:
+            self._reporter.waiting(self._stalls.describe)
+        elif any(worker.ready for worker in self._pool.workers.values()):
+            self._reporter.waiting(None)
+        else:
+            self._reporter.waiting(self._why_idle)
 
     def _why_idle(self) -> str:
         if any(worker.check for worker in self._pool.workers.values()):
@@ -102,18 +99,24 @@ class Dispatcher:
         return f"No worker is available yet. {self._connection.why_no_workers()}"
 
     def _fill(self) -> None:
-        free = [worker for worker in self._pool.usable() if not worker.runs_a_retry]
-        free.sort(key=lambda worker: (len(worker.overdue), len(worker.batches)))
-        if free and self._may_share_a_thread():
-            self._send_next(free[0])
-        free = [worker for worker in free if not self._stalls.awaits_restart(worker)]
+        workers = [worker for worker in self._pool.usable() if not worker.runs_a_retry]
+        workers.sort(key=lambda worker: (len(worker.overdue), len(worker.batches)))
+        if workers and self._may_share_a_thread():
+            self._send_next(workers[0])
+        workers = [worker for worker in workers if not self._stalls.awaits_restart(worker)]
         # A retry needs an empty worker, so one worker for each is given nothing else until it is empty.
         reserved = len(self._crashes.retries)
-        for worker in free[:reserved]:
+        self._send_retries(workers[:reserved])
+        self._send_backlog(workers[reserved:])
+
+    def _send_retries(self, workers: list[Worker]) -> None:
+        for worker in workers:
             while not worker.batches and self._crashes.retries:
                 self._send(worker, self._crashes.retries.popleft(), alone=True)
+
+    def _send_backlog(self, workers: list[Worker]) -> None:
         deadline = monotonic() + _LONGEST_FILL_S
-        for worker in free[reserved:]:
+        for worker in workers:
             while worker.has_room:
                 if monotonic() > deadline or not self._send_next(worker):
                     return
@@ -135,8 +138,7 @@ class Dispatcher:
         return cells is not None
 
     def _send(self, worker: Worker, cells: Ints, alone: bool) -> None:
-        cells, given_up = self._crashes.screen(cells[self._is_left[tuple(cells.T)]])
-        self._accept(given_up)
+        cells = self._crashes.worth_a_try(self._collector.unanswered(cells))
         if not len(cells):
             return
         expected_s = self._costs.seconds(cells[:, 0], cells[:, 1])
@@ -152,7 +154,7 @@ class Dispatcher:
         elif answer.error and not answer.worker_died:
             self._reporter.debug("".join(traceback.format_exception(answer.error)))
             cells = worker.batches.pop(answer.key).cells
-            self._accept(self._crashes.batch_raised(cells, describe_error(answer.error)))
+            self._crashes.batch_raised(cells, describe_error(answer.error))
         elif answer.value is None:  # The worker has died, and another process may have its address now.
             self._worker_died(self._pool.lose(worker))
         else:
@@ -161,7 +163,7 @@ class Dispatcher:
     def _receive_reply(self, worker: Worker, sent: Sent, reply: Reply) -> None:
         self._reporter.debug(reply.first_traceback)
         self._costs.record(reply.results.cells, reply.elapsed_s)
-        self._accept(reply.results)
+        self._collector.add(reply.results)
         worker.has_stuck_thread |= reply.stuck
         rest = sent.cells[len(reply.elapsed_s) :]
         if reply.overdue_s:
@@ -173,35 +175,16 @@ class Dispatcher:
 
     def _worker_died(self, lost: list[Sent]) -> None:
         for sent in lost:
-            if len(sent.owed):
-                self._accept(self._crashes.worker_died(sent.owed, sent.alone))
-
-    def _accept(self, results: CellResults | None) -> None:
-        if results is None:
-            return
-        # The cells of a worker that was silent for a while come twice, and the first answer counts.
-        is_new = self._is_left[tuple(results.cells.T)]
-        if not is_new.any():
-            return
-        if not is_new.all():
-            results = results.take(np.flatnonzero(is_new))
-        self._is_left[tuple(results.cells.T)] = False
-        pairs = results.cells[:, 0], results.cells[:, 1]
-        np.subtract.at(self._left, pairs, 1)
-        self._left_count -= len(results.cells)
-        solved = has_result(results.values["status"])
-        self._has_succeeded[pairs[0][solved], pairs[1][solved]] = True
-        self._failed += len(results.errors)
-        self._first_error = self._first_error or next(iter(results.errors.values()), "")
-        self._buffer.add(results)
+            self._crashes.worker_died(sent.owed, sent.alone)
 
     def _stop_if_pointless(self) -> None:
-        if self._failed and self._fail_fast:
-            raise RunError(f"stopped at the first failed cell: {self._first_error}")
-        if not self._failed or not self._left_count or self._has_succeeded.any():
+        results = self._collector
+        if results.failed and self._fail_fast:
+            raise RunError(f"stopped at the first failed cell: {results.first_error}")
+        if not results.failed or results.is_complete or results.has_succeeded.any():
             return
-        many = self._failed >= max(_HOPELESS_FAILURES, 2 * self._sample_cells)
+        many = results.failed >= max(_HOPELESS_FAILURES, 2 * self._sample_cells)
         if many or self._crashes.fatal_drops.sum() >= MOST_FATAL_DROPS * len(self._plan.schemes):
             raise RunError(
-                f"stopped early, because all {self._failed:,} cells so far failed: {self._first_error}"
+                f"stopped early, because all {results.failed:,} cells so far failed: {results.first_error}"
             )

@@ -19,6 +19,6 @@ async def examine(folder: str, names: list[str], dask_worker: Any) -> dict[str, 
             begun[name] = Path(folder, name).stat().st_size
     return {
         "is_stopped": process.status() == psutil.STATUS_STOPPED,
-        "is_computing": process.cpu_percent() > 0,
+        "is_computing": process.cpu_percent() > 2,  # Threads that wait for the global lock take a little.
         "begun": begun,
     }

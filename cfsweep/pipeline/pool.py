@@ -72,24 +72,22 @@ class Worker:
 class Pool:
     def __init__(self, tasks: Tasks, plan: Plan, reporter: Reporter, is_ours: bool) -> None:
         self.workers: dict[str, Worker] = {}
-        self._tasks, self._plan, self._reporter, self._is_ours = tasks, plan, reporter, is_ours
+        self.tasks, self._plan, self._reporter, self.is_ours = tasks, plan, reporter, is_ours
         self._last_hope, self._deaths_on_arrival, self._losses = monotonic(), 0, 0
         self._restarts: dict[str, Future[Any]] = {}
 
     def usable(self) -> list[Worker]:
-        silent = {address for address, silent_s in self._tasks.silent_s.items() if silent_s >= SILENT_S}
+        silent = {address for address, silent_s in self.tasks.silent_s.items() if silent_s >= SILENT_S}
         return [worker for worker in self.workers.values() if worker.ready and worker.address not in silent]
 
     def update(self) -> list[Sent]:
         """Check newcomers, and return the batches of workers that have gone."""
-        present = self._tasks.workers()
+        present = self.tasks.workers()
         gone = [worker for address, worker in self.workers.items() if address not in present]
         lost = [sent for worker in gone for sent in self.lose(worker)]
         self._restarts = {address: call for address, call in self._restarts.items() if not call.done()}
         for address in present.keys() - self.workers.keys() - self._restarts.keys():
-            self.workers[address] = Worker(
-                address, present[address], self._tasks.submit(address, fingerprint)
-            )
+            self.workers[address] = Worker(address, present[address], self.tasks.submit(address, fingerprint))
         if not self.workers or not all(worker.refusal for worker in self.workers.values()):
             self._last_hope = monotonic()
         elif monotonic() - self._last_hope > _GRACE_S:
@@ -97,7 +95,7 @@ class Pool:
         return lost
 
     def lose(self, worker: Worker) -> list[Sent]:
-        self._tasks.workers()  # This raises if it was the scheduler that died, which is no cell's fault.
+        self.tasks.workers()  # This raises if it was the scheduler that died, which is no cell's fault.
         if any(len(sent.owed) for sent in worker.batches.values()):
             self._losses += 1
             if self._losses <= _MOST_LOSSES_NAMED:
@@ -109,15 +107,15 @@ class Pool:
         """Forget a worker, and return its batches. If its address is still in use, it is checked anew."""
         worker = self.workers.pop(address)
         if worker.check:
-            self._tasks.abandon(worker.check)
+            self.tasks.abandon(worker.check)
             self._died_on_arrival()
         for key in worker.batches:
-            self._tasks.abandon(key)
+            self.tasks.abandon(key)
         return list(worker.batches.values())
 
     def restart(self, worker: Worker) -> list[Sent]:
         """Have its nanny replace a worker, and return its batches. One without a nanny is checked anew."""
-        self._restarts[worker.address] = in_background(self._tasks.client.restart_workers, [worker.address])
+        self._restarts[worker.address] = in_background(self.tasks.client.restart_workers, [worker.address])
         return self._remove(worker.address)
 
     def receive_check(self, worker: Worker, answer: Answer) -> None:
@@ -133,8 +131,8 @@ class Pool:
             worker.ready, self._deaths_on_arrival = True, 0
         else:
             worker.has_our_code = True
-            setup = self._tasks.token, self._plan.recipe, self._is_ours
-            worker.check = self._tasks.submit(worker.address, prepare, *setup)
+            setup = self.tasks.token, self._plan.recipe, self.is_ours
+            worker.check = self.tasks.submit(worker.address, prepare, *setup)
 
     def _unfit_for_sweep(self, worker: Worker, answer: Answer) -> str:
         if answer.error:

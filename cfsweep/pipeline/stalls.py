@@ -4,7 +4,6 @@ A worker without heartbeats may be frozen, or in a healthy drop that keeps Pytho
 worker-ttl would kill either. Here its cells run elsewhere, and its own answer still counts if it comes first.
 """
 
-from collections.abc import Iterator
 from concurrent.futures import Future, wait
 from dataclasses import dataclass
 from math import inf
@@ -17,14 +16,12 @@ from cfsweep.arrays import Ints
 from cfsweep.pipeline.background import in_background
 from cfsweep.pipeline.backlog import Backlog
 from cfsweep.pipeline.batch import timed_out
-from cfsweep.pipeline.crashes import failed
+from cfsweep.pipeline.collector import Collector
 from cfsweep.pipeline.nanny import examine
 from cfsweep.pipeline.plan import Plan
 from cfsweep.pipeline.pool import SILENT_S, Pool, Sent, Worker
 from cfsweep.pipeline.reporter import Reporter, duration
-from cfsweep.pipeline.tasks import Tasks
 from cfsweep.pipeline.worker import forget
-from cfsweep.store.cells import CellResults
 from cfsweep.store.scenarios import varying_parameters
 
 # A worker may be silent for this long. A cell is overdue after it, and after so many times its expected time.
@@ -46,21 +43,21 @@ class _Silence:
 
 class Stalls:
     def __init__(
-        self, pool: Pool, tasks: Tasks, backlog: Backlog, plan: Plan, reporter: Reporter, is_ours: bool
+        self, plan: Plan, pool: Pool, backlog: Backlog, collector: Collector, reporter: Reporter
     ) -> None:
-        self._pool, self._tasks, self._backlog, self._plan = pool, tasks, backlog, plan
-        self._reporter, self._is_ours = reporter, is_ours
+        self._plan, self._pool, self._tasks, self._is_ours = plan, pool, pool.tasks, pool.is_ours
+        self._backlog, self._collector, self._reporter = backlog, collector, reporter
         self._silences: dict[str, _Silence] = {}
         self._cells_of_silent_workers: set[tuple[int, ...]] = set()
         self._named = 0
 
-    def review(self) -> Iterator[CellResults]:
-        """Call often. Yields the failures of cells that have timed out on silent workers."""
+    def review(self) -> None:
+        """Call often."""
         workers = self._pool.workers
         silent_s = {at: s for at, s in self._tasks.silent_s.items() if s >= SILENT_S and at in workers}
         self._silences = {at: self._silences.get(at) or self._examine(workers[at]) for at in silent_s}
         for address, silence in self._silences.items():
-            yield from self._review_silence(workers[address], silence, silent_s[address])
+            self._review_silence(workers[address], silence, silent_s[address])
         for worker in list(workers.values()):
             if self.awaits_restart(worker) and not worker.batches:
                 self._pool.restart(worker)
@@ -136,7 +133,7 @@ class Stalls:
         options = {"workers": [worker.address], "nanny": True, "on_error": "ignore"}
         return _Silence(in_background(self._tasks.client.run, examine, *arguments, **options))
 
-    def _review_silence(self, worker: Worker, silence: _Silence, silent_s: float) -> Iterator[CellResults]:
+    def _review_silence(self, worker: Worker, silence: _Silence, silent_s: float) -> None:
         call, found = silence.examination, _NO_NANNY
         if call.done() and not call.exception():
             found = call.result().get(worker.address, _NO_NANNY)
@@ -145,7 +142,7 @@ class Stalls:
         if running and silent_s > max(timeouts_s.values()):
             # No heartbeat has come since, so each of these cells has run for at least that long.
             for name, cell in running.items():
-                yield failed(cell, timed_out(timeouts_s[name]))
+                self._collector.fail(cell, timed_out(timeouts_s[name]))
             self._move_cells(worker, keep={})
             silence.is_handled = True
             if self._is_ours:
@@ -158,7 +155,8 @@ class Stalls:
             if running and (found["is_computing"] or has_silenced_another):
                 self._leave_running(worker, running, silent_s)
             elif not worker.refusal:
-                self._pass_over(worker, silent_s, restart=found["is_stopped"] and self._is_ours)
+                is_frozen = found["is_stopped"] or not call.done()  # In that case its nanny is frozen too.
+                self._pass_over(worker, silent_s, restart=is_frozen and self._is_ours)
 
     def _leave_running(self, worker: Worker, running: dict[str, Ints], silent_s: float) -> None:
         """These cells would only silence the next worker too."""
@@ -169,7 +167,7 @@ class Stalls:
 
     def _pass_over(self, worker: Worker, silent_s: float, restart: bool) -> None:
         self._move_cells(worker, keep={})
-        fate = "Its process is stopped, so it is restarted" if restart else "It is used again if it wakes"
+        fate = "It is restarted" if restart else "It is used again if it wakes"
         self._reporter.say(
             f"The worker {worker.address} has been silent for {duration(silent_s)} and may be frozen, so its "
             f"cells run elsewhere. {fate}."

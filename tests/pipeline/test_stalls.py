@@ -4,7 +4,7 @@ import json
 import re
 import signal
 import time
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from pathlib import Path
 
 import psutil
@@ -89,7 +89,7 @@ def impatient(monkeypatch):
     monkeypatch.setattr(tasks, "_HEARTBEAT_POLL_S", 1.0)
     monkeypatch.setattr(pool, "SILENT_S", 3.0)
     monkeypatch.setattr(stalls, "SILENT_S", 3.0)
-    monkeypatch.setattr(stalls, "_PATIENCE_S", 7.0)
+    monkeypatch.setattr(stalls, "_PATIENCE_S", 9.0)
 
 
 @pytest.fixture
@@ -160,9 +160,10 @@ def test_a_timeout_frees_our_only_worker(command, impatient, how):
 @posix_only
 @pytest.mark.slow
 def test_a_long_drop_that_silences_its_worker_is_not_killed(command, impatient):
-    sweep = hanging_sweep("sleeps with the lock", [5], seconds=14)
+    sweep = hanging_sweep("sleeps with the lock", [5], seconds=16)
     status, _, err = command("submit", write_sweep(sweep), "--workers", 1)
-    assert status == 0 and "has been silent" in err and len(hung_processes()) == 1
+    assert status == 0 and re.search("has been silent|is overdue", err) and "restarted" not in err
+    assert len(hung_processes()) == 1
     assert_is_undisturbed(STORE, SEEDS)
 
 
@@ -207,3 +208,19 @@ def test_ctrl_c_ends_a_hung_cell_on_a_shared_cluster(shared_cluster):
         status, log = finish(process)
     assert status == 130 and "Left on" not in log
     assert sum(shared_cluster.run(threads_in_the_method).values()) == 0
+
+
+def test_a_result_whose_fetch_fails_is_fetched_again(client, monkeypatch):
+    monkeypatch.setattr(tasks, "_FETCH_AGAIN_S", 0.1)
+    gather, failures = client._gather, [OSError("a broken socket")]
+
+    async def fails_once(*arguments):
+        if failures:
+            raise failures.pop()
+        return await gather(*arguments)
+
+    monkeypatch.setattr(client, "_gather", fails_once)
+    with closing(tasks.Tasks(client)) as calls:
+        calls.submit(next(iter(client.nthreads())), abs, -3)
+        (answer,) = wait_for(lambda: list(calls.answers(0.1)), 30)
+    assert answer.value == 3 and not failures

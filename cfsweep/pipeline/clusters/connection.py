@@ -18,6 +18,12 @@ from cfsweep.pipeline.reporter import Reporter, debugging
 
 # Without it, Dask's HTTP servers bind every interface, also with the dashboard off.
 LOOPBACK_HTTP = "127.0.0.1:0"
+_CONFIG = {
+    # Dask would keep the last thousand messages of each connection, with the batches in them.
+    "distributed.admin.low-level-log-length": 10,
+    # A scheduler that we start must not kill a silent worker, which may be in a healthy drop: see stalls.py.
+    "distributed.scheduler.worker-ttl": None,
+}
 _LOGGERS = ("distributed", "distributed.client", "dask_jobqueue", "tornado", "asyncio", "asyncssh")
 
 
@@ -45,8 +51,7 @@ class Connection(ABC):
         with ExitStack() as undo:
             if not debugging():
                 undo.enter_context(_quiet_logs())
-            # Dask would keep the last thousand messages of each connection, with the batches in them.
-            undo.enter_context(dask.config.set({"distributed.admin.low-level-log-length": 10}))
+            undo.enter_context(dask.config.set(_CONFIG))
             try:
                 self.client = in_background(self._connect_shielded, plan, reporter, dashboard, undo).result()
             except (InputError, RunError):

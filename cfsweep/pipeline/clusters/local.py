@@ -34,7 +34,6 @@ _CONFIG = {
     "distributed.admin.tick.interval": "1s",
     "distributed.admin.system-monitor.interval": "2s",
     "distributed.admin.system-monitor.gil.enabled": False,
-    "distributed.scheduler.worker-ttl": None,  # It would kill long drops too: see stalls.py.
     "distributed.worker.daemon": False,  # a user's method may start processes
 }
 # Windows sends Ctrl-C to every process of the console, and has no mask of signals for workers to inherit.
