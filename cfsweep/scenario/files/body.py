@@ -20,13 +20,14 @@ _SUMMARY_LABEL = re.compile(r"((grand |sub)?totals?|sum|mean|average|median|min|
 
 
 class Body:
-    """The rows of a table from `first_line` on, in `width` columns. A repeated `header` line is left out."""
+    """The rows of a table from `first_line` on, in `width` columns. A repeated header is left out."""
 
-    def __init__(self, table: Table, first_line: int, width: int, header: str | None) -> None:
+    def __init__(self, table: Table, first_line: int, width: int, header_line: int | None) -> None:
         self._table, self._width = table, width
-        self.lines = [
-            number for number, line in table.lines.items() if number >= first_line and line != header
-        ]
+        self.lines = [line for line in table.lines if line >= first_line]
+        if header_line:
+            header = table.text(header_line)
+            self.lines = [line for line in self.lines if table.text(line) != header]
         self._sample = [row for row in table.sample if row.line >= first_line]
         cells = (cell for row in self._sample for cell in row.cells[:_SAMPLE_COLUMNS])
         numerals = "".join(filter(is_numeral, cells))
@@ -59,7 +60,7 @@ class Body:
     def _number(self, row: int, column: int) -> float | complex:
         table, line = self._table, self.lines[row]
         cell = self.text[column][row] if column in self.text else ""
-        if not cell and len(table.split(table.lines[line])) <= column < table.width:
+        if not cell and len(table.cells(line)) <= column < table.width:
             raise table.ragged(line, table.width)
         return to_number(line, column, cell, self._mark)
 
@@ -88,7 +89,7 @@ class Body:
         import pandas as pd
 
         table, delimiter = self._table, self._table.delimiter
-        lines = (_without_empty_end(table.lines[number], delimiter) for number in self.lines)
+        lines = (_without_empty_end(table.text(number), delimiter) for number in self.lines)
         # pandas takes the number of columns from the first two lines, and allows no more in any other.
         headings, zeros = delimiter.join(map(str, range(self._width))), delimiter.join("0" * self._width)
         # Before version 3.1, pandas rounds the last digit correctly only if it is asked to.
@@ -108,7 +109,7 @@ class Body:
             frame = None
         if frame is None or len(frame) != 1 + len(self.lines):
             for line in self.lines:
-                if len(table.split(table.lines[line])) > self._width:
+                if len(table.cells(line)) > self._width:
                     raise table.ragged(line, self._width)
             raise InputError("has a quotation mark that is never closed")
         return frame.iloc[1:]

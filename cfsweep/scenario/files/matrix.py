@@ -27,7 +27,7 @@ def read_matrix(table: Table) -> Matrix:
     if headings:  # R leaves out the heading of the labels.
         headings = [""] * (table.width - len(headings)) + headings
     header, unfilled = headings[: table.width], headings[table.width :]
-    body = Body(table, first_row.line, table.width, table.lines[heading_row.line] if heading_row else None)
+    body = Body(table, first_row.line, table.width, heading_row.line if heading_row else None)
 
     columns = [at for at in range(table.width) if (header and header[at]) or not body.is_blank(at)]
     gap = _first_gap(table, body, columns, bool(header))
@@ -40,11 +40,11 @@ def read_matrix(table: Table) -> Matrix:
     values = body.numbers(columns)
 
     doubt = ""
-    lines = (table.lines[line] for line in body.lines)
+    lines = (table.text(line) for line in body.lines)
     if unfilled:
         doubt = f"the column headed {brief(unfilled[-1])} has no values. Fill it in, or delete its heading"
     elif table.delimiter == "," and not header and all(re.fullmatch(r"-?\d+,\d+(e\S+)?", at) for at in lines):
-        found = table.lines[first_row.line]
+        found = table.text(first_row.line)
         doubt = f"line {first_row.line}, {found}, could be two columns or one with a decimal comma"
     elif len(columns) > 2 and not header and _numbers_columns(first_row.cells[columns[0] :]):
         doubt = f"line {first_row.line} counts up like a header row. Delete it, or put words in it"
@@ -96,7 +96,7 @@ def _lacks_its_values(table: Table, row: Row, labelled: bool, below_header: bool
         return False
     if others:
         return is_missing(first) or len(row.cells) == table.width
-    has_empty_cells = table.lines[row.line].endswith(table.delimiter)
+    has_empty_cells = table.text(row.line).endswith(table.delimiter)
     return is_missing(first) or (labelled and below_header and has_empty_cells)
 
 

@@ -61,8 +61,8 @@ def _by_headings(table: Table, found: Found, header: Row) -> Points:
     width = len(headings)
     ends_in_words = len(first.cells) >= width > 1 + max(columns) and not is_numeral(first.cells[width - 1])
     if table.delimiter == " " and ends_in_words:  # Their spaces make more cells, which do no harm.
-        width = max(len(table.split(table.lines[line])) for line in table.lines if line >= first.line)
-    body = Body(table, first.line, width, table.lines.get(header.line))
+        width = max(len(table.cells(line)) for line in table.lines if line >= first.line)
+    body = Body(table, first.line, width, header.line or None)
     values = body.numbers(columns)
     if values.dtype.kind == "c":
         raise InputError("has complex numbers for x or y")
@@ -78,7 +78,7 @@ def _by_headings(table: Table, found: Found, header: Row) -> Points:
 
 def _has_row_name(table: Table, row: Row, columns: list[int]) -> bool:
     """Whether the one cell of `row` that has no heading is its first, as in a file from R."""
-    if table.lines[row.line].startswith('"'):
+    if table.text(row.line).startswith('"'):
         return True
     if 0 in columns:
         return row.cells[0].isdecimal() or not is_numeral(row.cells[0])

@@ -25,46 +25,62 @@ class Row(NamedTuple):
 
 class Table:
     def __init__(self, text: str, is_sheet: bool = False) -> None:
-        self.lines: dict[int, str] = {}  # by their numbers, without blank lines and comments
+        text = text.replace("\N{MINUS SIGN}", "-").replace("\N{EN DASH}", "-")
+        self._text = text if text.endswith("\n") else text + "\n"
+        # Where each line is, by its number, without blank lines and comments. Copies would be costly.
+        self.lines: dict[int, slice] = {}
         self.comment = ""  # the last one above them, where NumPy puts the headings
         self.empty_lines: list[int] = []  # rows that have cells, and nothing in them
         self.is_sheet = is_sheet
-        for number, line in _records(text.replace("\N{MINUS SIGN}", "-").replace("\N{EN DASH}", "-")):
-            if (line and line[0] in "-0123456789") or not (_BLANK.match(line) or _COMMENT.match(line)):
-                self.lines[number] = line
+        for number, place in _records(self._text):
+            line = None if self._text[place.start] in "-0123456789" else self._text[place]
+            if line is None or not (_BLANK.match(line) or _COMMENT.match(line)):
+                self.lines[number] = place
             elif not self.lines and _COMMENT.match(line):
                 self.comment = line.lstrip("#% ")
             elif self.is_sheet or re.match(r'[ "]*[,;\t]', line):
                 self.empty_lines.append(number)
         numbers = list(self.lines)
         ends = sorted({*numbers[:_SAMPLE_LINES], *numbers[-_SAMPLE_LINES:]})
-        self.delimiter = "\t" if is_sheet else _delimiter([self.lines[number] for number in ends])
-        rows = (Row(number, self.split(self.lines[number])) for number in ends)
+        self.delimiter = "\t" if is_sheet else _delimiter([self.text(number) for number in ends])
+        rows = (Row(number, self.cells(number)) for number in ends)
         self.sample = [row for row in rows if any(map(is_numeral, row.cells))]
         widths = Counter(len(row.cells) for row in reversed(self.sample))
         self.width = widths.most_common(1)[0][0] if widths else 0  # that of most rows with numbers
 
     def rows(self) -> Iterator[Row]:
-        return (Row(number, self.split(line)) for number, line in self.lines.items())
+        return (Row(number, self.cells(number)) for number in self.lines)
+
+    def text(self, line: int) -> str:
+        return self._text[self.lines[line]]
+
+    def cells(self, line: int) -> list[str]:
+        return self.split(self.text(line))
 
     def split(self, line: str) -> list[str]:
         return _split(line, self.delimiter)
 
     def ragged(self, line: int, width: int) -> InputError:
-        cells = self.split(self.lines[line])
+        cells = self.cells(line)
         found = f"{counted(len(cells), 'value')} ({brief(' '.join(cells))})"
         return InputError(f"line {line} has {found}, where others have {width}")
 
 
-def _records(text: str) -> Iterator[tuple[int, str]]:
-    """Numbered lines. Those that a quoted cell spans are joined."""
-    lines = enumerate(text.split("\n"), 1)
-    for number, line in lines:
-        while '"' in line and line.count('"') % 2 and _OPEN_QUOTE.search(line) and not _COMMENT.match(line):
-            if (following := next(lines, None)) is None:
-                raise InputError(f"line {number} has a quotation mark that is never closed")
-            line += f" {following[1]}"
-        yield number, line
+def _records(text: str) -> Iterator[tuple[int, slice]]:
+    """Each line's number and place. A quoted cell may carry it on over the next lines."""
+    number, start, has_quotes = 1, 0, '"' in text
+    while start < len(text):
+        line, stop = number, text.index("\n", start)
+        while has_quotes and _ends_in_quotes(text[start:stop]):
+            if stop + 1 == len(text):
+                raise InputError(f"line {line} has a quotation mark that is never closed")
+            number, stop = number + 1, text.index("\n", stop + 1)
+        yield line, slice(start, stop)
+        number, start = number + 1, stop + 1
+
+
+def _ends_in_quotes(line: str) -> bool:
+    return bool(line.count('"') % 2 and _OPEN_QUOTE.search(line) and not _COMMENT.match(line))
 
 
 def _delimiter(lines: list[str]) -> str:
