@@ -1,10 +1,10 @@
 """A digest of what a function does: its code, and the helpers, classes and constants that it reaches."""
 
+import dis
 import hashlib
 import io
 import random
 import sys
-from contextlib import suppress
 from importlib.machinery import ModuleSpec
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
@@ -23,7 +23,7 @@ _UNPICKLERS = frozenset({"load", "loads"})
 
 
 class Survey(NamedTuple):
-    digest: str
+    digest: str | None  # None if the function holds something that cannot be looked into
     imports: set[str]  # top-level modules that it may import when it is called or unpickled
 
 
@@ -31,8 +31,10 @@ def survey(function: Function, own_tops: set[str], folder: Path) -> Survey:
     """Comments, line numbers, the place of `folder` and functions that it never calls do not count."""
     walked = io.BytesIO()
     walker = _Walker(walked, own_tops | {"__main__"}, str(folder))
-    with suppress(Exception):  # what cannot be pickled travels as text, which has a digest too
+    try:
         walker.dump(function)
+    except Exception:
+        return Survey(None, walker.imports)
     return Survey(short_digest(walked.getvalue()), walker.imports)
 
 
@@ -85,10 +87,12 @@ class _Walker(cloudpickle.Pickler):  # type: ignore[misc]
 
     def _function_parts(self, function: FunctionType, top: str) -> Any:
         code = function.__code__
-        names = sorted({name for part in nested_code(code) for name in part.co_names})
+        steps = [step for part in nested_code(code) for step in dis.get_instructions(part)]
+        names = sorted({step.argval for step in steps if step.opname in ("LOAD_GLOBAL", "LOAD_NAME")})
+        unpickles = any(step.argval in _UNPICKLERS for step in steps if step.opcode in dis.hasname)
         imports = imported_names(code)
         may_import_relatively = imports and function.__globals__.get("__package__")
-        if may_import_relatively or _UNPICKLERS.intersection(names):
+        if may_import_relatively or unpickles:
             imports.add(top)
         self.imports |= imports
         used = {name: function.__globals__[name] for name in names if name in function.__globals__}
@@ -105,4 +109,4 @@ class _Walker(cloudpickle.Pickler):  # type: ignore[misc]
 def _members(holder: type | ModuleType) -> dict[str, Any]:
     """Without Python's own records, such as `__doc__` and `__builtins__`."""
     members = vars(holder).items()
-    return {name: value for name, value in members if not name.startswith("__") or callable(value)}
+    return {name: value for name, value in members if callable(value) or not name.startswith(("__", "_abc_"))}

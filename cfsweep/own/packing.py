@@ -80,6 +80,10 @@ class Packer:
                 advice = "Put it in a module, and name it as module:function."
                 raise InputError(f"{name} cannot be sent to workers ({error}). {advice}") from None
             pickled, imports = None, imports | {top}
+        if digest is None:  # it may then seem to have changed, which is the safe mistake
+            digest, imports = short_digest(pickled or b""), imports | {top}
+        if top not in {*own_tops, "__main__"}:  # of an installed function, only the name was looked at
+            digest += _body_digest(function)
         sources = self._modules.gather(imports)
         texts = [sources[module].text.replace(b"\r\n", b"\n") for module in sorted(sources)]
         needs_modules = pickled is None or not all(map(self._is_installed, imports))

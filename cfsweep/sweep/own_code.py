@@ -82,7 +82,7 @@ class Collector:
         if re.match(r"(assign_)?options\b", key):
             return value  # a function here is refused later, since a store cannot record it
         if isinstance(value, dict):
-            return {key: self._named(item, scope, key) for key, item in value.items()}
+            return {inner: self._named(item, scope, inner) for inner, item in value.items()}
         if not callable(value):
             return value
         scope = "channel" if key in CHANNEL_CALLS else scope

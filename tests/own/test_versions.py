@@ -259,3 +259,19 @@ def test_a_store_that_knows_only_the_functions_own_text(submit, monkeypatch, bod
     assert "changed" not in submit(PLAIN).err
     edit("helper.py", "0.1", "0.2")
     assert submit(PLAIN | {"seeds": 5}).status == status
+
+
+def test_a_notebooks_digest_follows_its_classes_and_not_its_other_variables(tmp_path):
+    cell = """
+import abc
+class Rule(abc.ABC):
+    def share(self): return {share}
+gain = {gain}
+def f(network, F, c): return Rule().share() * network.gain[0]
+"""
+
+    def digest(**values):
+        exec(cell.format(**values), notebook := {"__name__": "__main__"})
+        return Packer(tmp_path).pack("__main__:f", notebook["f"]).digest
+
+    assert digest(share=0.5, gain=1) == digest(share=0.5, gain=2) != digest(share=0.6, gain=1)

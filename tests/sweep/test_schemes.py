@@ -2,11 +2,13 @@
 
 import re
 
+import jsonschema
 import numpy as np
 import pytest
 
 import cfsweep
 from cfsweep.sweep.family import split_label
+from cfsweep.sweep.schema import sweep_schema
 from cfsweep.sweep.sweep import load_sweep
 from tests.runs import SMALL, STORE, assert_same_numbers
 
@@ -90,3 +92,18 @@ def test_a_schemes_rules_give_the_numbers_of_that_scenario(client, network, rule
     assert_same_numbers(ds.sel(scheme="a"), other.sel(scheme="ao"))
     assert not np.allclose(ds.rate.sel(scheme="a"), ds.rate.sel(scheme="b"))
     np.testing.assert_array_equal(cfsweep.replay(ds, 0, 1, "a").pilots, cfsweep.replay(other, 0, 1).pilots)
+
+
+def test_the_schema_knows_families_own_functions_and_dbm():
+    sweep = {
+        "seeds": 9,
+        "precision": {"statistic": "p5", "within": 0.01},
+        "network": {"L": 4, "max_power_dbm": 20},
+        "grid": {"M": [50, 100], "path_loss": ["umi", "mine:factory"]},
+        "schemes": {"a": {"assign": "mine:f", "where": {"M": [50]}, "grid": {"assign_options.x": [0, 1]}}},
+        "metrics": {"energy": "mine:energy"},
+    }
+    validator = jsonschema.Draft202012Validator(sweep_schema())
+    validator.validate(sweep)
+    for wrong in ({"metrics": {"e": "e"}}, {"grid": {"path_loss": ["uma"]}}, {"precision": {"within": 2}}):
+        assert not validator.is_valid(sweep | wrong)
