@@ -2,6 +2,7 @@
 
 import re
 import shlex
+from inspect import signature
 
 import pytest
 
@@ -28,11 +29,39 @@ def table_after(page, heading):
     }
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/analysis.md", "docs/methods.md"])
-def test_python_examples(page, client):
-    for name in ("quick", "fig3"):
-        cfsweep.submit(ROOT / f"sweeps/{name}.yaml", client=client)
+@pytest.mark.parametrize(
+    ("page", "sweep"),
+    [
+        ("README.md", "fig3"),
+        ("docs/analysis.md", "quick"),
+        ("docs/methods.md", ""),
+        ("docs/receivers.md", ""),
+    ],
+)
+def test_python_examples(page, sweep, client):
+    if sweep:
+        cfsweep.submit(ROOT / f"sweeps/{sweep}.yaml", client=client)
     exec("\n".join(blocks(page, "python")), {})
+
+
+@pytest.mark.slow
+def test_the_tutorial(command, tmp_path):
+    (tmp_path / "mine.py").write_text(blocks("docs/tutorial.md", "python")[0])
+    (tmp_path / "letter.yaml").write_text(blocks("docs/tutorial.md", "yaml")[0], encoding="utf-8")
+    for line in blocks("docs/tutorial.md", "sh")[0].splitlines():
+        ended = command(*shlex.split(line)[1:])
+        assert ended.status == 0, line
+    assert (tmp_path / "rate.pdf").exists() and "toprule" in ended.out
+
+
+def test_the_reference_lists_the_public_names_and_their_arguments():
+    page = (ROOT / "docs/reference.md").read_text(encoding="utf-8")
+    listed = {
+        name: arguments.replace("*", "") for name, arguments in re.findall(r"\n\| `(\w+)\((.*?)\)`", page)
+    }
+    assert listed == {
+        name: ", ".join(signature(getattr(cfsweep, name)).parameters) for name in cfsweep.__all__
+    } | {"Scenario": "values"}
 
 
 def test_the_commands_of_the_tour(command, client):
