@@ -1,11 +1,12 @@
 import shlex
+import sys
 from itertools import pairwise
 from pathlib import Path
 
 import dask
 import pytest
 
-from tests.runs import ROOT, SMALL, files_of, write_cluster, write_sweep
+from tests.runs import ROOT, SMALL, files_of, run, write_cluster, write_sweep
 
 DIRECTIVES = {"slurm": "#SBATCH", "pbs": "#PBS", "sge": "#$", "lsf": "#BSUB", "htcondor": "Arguments"}
 
@@ -92,6 +93,19 @@ JOB = "kind: slurm\nworkers: 4\noptions:\n  cores: 2\n  memory: 4GB\n"
 def test_an_unquoted_walltime_is_no_number(dry_run):
     Path("cluster.yaml").write_text(JOB + "  walltime: 12:00:00")
     assert "-t 12:00:00" in dry_run("cluster.yaml").out
+
+
+def test_a_batch_system_leaves_ctrl_c_as_it_was():
+    Path("cluster.yaml").write_text(JOB)
+    program = """
+import signal
+from cfsweep.pipeline.clusters.kinds import choose_cluster
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+choose_cluster(cluster="cluster.yaml")
+assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+"""
+    assert run(sys.executable, "-c", program, module=None)[0] == 0
 
 
 def test_going_without_tls_is_explicit(dry_run):

@@ -3,6 +3,7 @@
 import inspect
 import re
 import shlex
+import signal
 import sys
 from pathlib import Path
 from typing import Any
@@ -33,8 +34,11 @@ class JobTemplate:
     def __init__(self, settings: ClusterFile) -> None:
         with under("kind"):
             require_extra("hpc", "dask_jobqueue", f"a {settings.kind} cluster")
+        on_ctrl_c = signal.getsignal(signal.SIGINT)
         import dask_jobqueue
 
+        if signal.getsignal(signal.SIGINT) is not on_ctrl_c:  # Its import makes Ctrl-C end the user's Python.
+            signal.signal(signal.SIGINT, on_ctrl_c)
         self.kind, self._tls = settings.kind, settings.tls
         self._class = getattr(getattr(dask_jobqueue, self.kind), _CLASSES[self.kind])
         valid = set(inspect.signature(self._class).parameters)
