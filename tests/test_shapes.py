@@ -72,6 +72,14 @@ def test_export(ds):
 
 
 @pytest.mark.slow
+def test_save(ds):
+    cfsweep.save(ds, "a.zip")
+    saved = cfsweep.open_results("a.zip")
+    np.testing.assert_array_equal(saved.rate.values.ravel(), ds.rate.sel(user=saved.user).values.ravel())
+    np.testing.assert_array_equal(saved.status.values.ravel(), ds.status.values.ravel())
+
+
+@pytest.mark.slow
 def test_pictures(ds, shape):
     assert cfsweep.plot("cdf", ds, file="cdf.png")[0].lines
     if "M" in shape[2]:

@@ -1,14 +1,12 @@
 """A store's files other than its results: Zarr metadata and coordinates. They follow from the catalog."""
 
 import json
-import warnings
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 import zarr
 from numpy.typing import NDArray
-from zarr.buffer.cpu import Buffer
 from zarr.codecs import ZstdCodec
 from zarr.storage import MemoryStore
 
@@ -86,7 +84,7 @@ def metadata_files(catalog: Catalog, additions: Additions) -> dict[str, bytes]:
     def with_theirs(name: str, attributes: dict[str, Any]) -> dict[str, Any]:
         return attributes | dict(additions.attributes.get(name, {}))
 
-    group = zarr.create_group(store, attributes=with_theirs("", ours), zarr_format=3)
+    group = zarr.create_group(store, zarr_format=3)
     codec = ZstdCodec(**ZSTD)
     for name, (dim, values, attributes) in coordinates(catalog).items():
         array = group.create_array(
@@ -113,17 +111,23 @@ def metadata_files(catalog: Catalog, additions: Additions) -> dict[str, bytes]:
             attributes=with_theirs(name, variable_attributes(name, field))
             | {"coordinates": " ".join(PARAMETERS)},
         )
+    found: dict[str, bytes] = {key: buffer.to_bytes() for key, buffer in files.items() if key != ROOT_KEY}
     for path, node in additions.nodes.items():
-        node = node if "/" in path else resized(node, catalog)
-        files[f"{path}/{ROOT_KEY}"] = Buffer.from_bytes(json.dumps(node, indent=2).encode())
-    with warnings.catch_warnings():
-        # Zarr warns that this is not yet in the standard, but xarray warns without it.
-        warnings.filterwarnings("ignore", "Consolidated metadata")
-        warnings.filterwarnings("ignore", "The data type")  # Users' arrays are as xarray wrote them.
-        zarr.consolidate_metadata(store)
-    found = {key: files[key].to_bytes() for key in sorted(files, key=lambda key: key == ROOT_KEY)}
-    return found | {CATALOG_KEY: group_metadata(ours)}
+        found[f"{path}/{ROOT_KEY}"] = _as_json(node if "/" in path else resized(node, catalog))
+    return found | {ROOT_KEY: _root(with_theirs("", ours), found), CATALOG_KEY: group_metadata(ours)}
 
 
-def group_metadata(attributes: dict[str, Any]) -> bytes:
-    return json.dumps({"zarr_format": 3, "node_type": "group", "attributes": attributes}, indent=2).encode()
+def _root(attributes: dict[str, Any], files: dict[str, bytes]) -> bytes:
+    """With a copy of its members' metadata. xarray warns without one, and Zarr warns when it makes one."""
+    paths = sorted(key.removesuffix(f"/{ROOT_KEY}") for key in files if key.endswith(f"/{ROOT_KEY}"))
+    members = {path: json.loads(files[f"{path}/{ROOT_KEY}"]) for path in paths if "/" not in path}
+    consolidated = {"kind": "inline", "must_understand": False, "metadata": members}
+    return group_metadata(attributes, consolidated_metadata=consolidated)
+
+
+def group_metadata(attributes: dict[str, Any], **more: Any) -> bytes:
+    return _as_json({"zarr_format": 3, "node_type": "group", "attributes": attributes, **more})
+
+
+def _as_json(node: dict[str, Any]) -> bytes:
+    return json.dumps(node, indent=2).encode()

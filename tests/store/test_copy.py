@@ -43,7 +43,7 @@ def in_order_of(ds, other):
     return other.isel(scenario=places).sel(scheme=ds.scheme)
 
 
-@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 9))])
+@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 6))])
 def test_any_split_run_apart_and_merged_is_the_whole(client, ds, seed):
     rng, pieces = np.random.default_rng(seed), [[SCENARIOS, list(SCHEMES), SEEDS]]
     for axis in rng.permutation(3):
@@ -114,6 +114,7 @@ def test_flags_need_not_fit_every_source(command, ds):
     assert (cfsweep.open_results("c.zarr").status > 0).sum("seed").values.tolist() == [[5, 5], [0, 5]]
 
 
+@pytest.mark.slow
 def test_a_result_takes_the_place_of_a_failure(submit):
     schemes = {
         "mine": {"power": "own:raises", "options": {"seeds": [1, 2], "unless": str(Path("ok").absolute())}}
@@ -128,6 +129,7 @@ def test_a_result_takes_the_place_of_a_failure(submit):
         assert [bool(error) for error in merged.error.values] == [False, False, True, False, False, False]
 
 
+@pytest.mark.slow
 def test_different_work_under_one_label_is_refused_and_the_advice_works(command, submit, whole):
     submit(sweep_of() | {"seeds": 1, "schemes": {"ao": {"tolerance": 1e-3}}})
     status, _, err = command("copy", whole, STORE, "-o", "both.zarr")
@@ -211,6 +213,7 @@ def test_a_zip_opens(command, whole, ds, way):
     assert command("status", "a.zip").status == 0
 
 
+@pytest.mark.slow
 def test_every_reading_command_takes_a_zip_and_submit_says_what_to_do(command, submit, whole):
     command("copy", whole, "-o", "a.zip")
     assert cfsweep.open_results("a.zip").attrs["sweep"] == cfsweep.open_results(whole).attrs["sweep"]

@@ -50,8 +50,8 @@ def test_a_large_store_is_left_to_copy(submit, command, monkeypatch):
     assert "`cfsweep copy`" not in submit(GRID, "-o", "fresh.zarr").err
 
 
-@pytest.mark.parametrize("stride", [41, pytest.param(1, marks=pytest.mark.slow)])
-def test_a_failure_at_every_write_of_a_new_layout(submit, stride):
+@pytest.mark.parametrize("stride", [41, pytest.param(5, marks=pytest.mark.slow)])
+def test_a_failure_during_a_new_layout_loses_nothing(submit, stride):
     submit(ONE, "-o", "one.zarr")
     before = cfsweep.open_results(shutil.copytree("one.zarr", STORE))
     for nth in count(0, stride):

@@ -32,12 +32,14 @@ def test_own_variables_and_attributes_survive(ds, submit, command):
     (xr.open_zarr(STORE).min_rate * 2).rename("mine").to_zarr(STORE, mode="a")
     assert_same_numbers(cfsweep.open_results(STORE), ds)
     xr.Dataset({"cost": ("scenario", [1.5, 2.5])}, attrs={"note": "mine"}).to_zarr(STORE, mode="a")
+    xr.Dataset({"fit": ("order", [3.0])}).to_zarr(STORE, group="notes/fits", mode="a")
     assert command("summary", STORE, "--metric", "mine").status == 0
     assert submit(WIDER).status == 0
     for after in (cfsweep.open_results(STORE), xr.open_zarr(STORE)):
         np.testing.assert_array_equal(after.mine[:2, :, :6], 2 * ds.min_rate)
         np.testing.assert_array_equal(after.cost, [1.5, 2.5, np.nan])
         assert after.mine.count() == 20 and after.note == "mine" and "sweep" in after.attrs
+    assert xr.open_zarr(STORE, group="notes/fits", consolidated=False).fit == 3
     status, _, err = submit(SWEEP, "--overwrite")
     assert status == 2 and "also holds cost" in err
 
