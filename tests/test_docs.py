@@ -64,6 +64,7 @@ def test_the_reference_lists_the_public_names_and_their_arguments():
     } | {"Scenario": "values"}
 
 
+@pytest.mark.slow
 def test_the_commands_of_the_tour(command, client):
     cfsweep.submit(ROOT / "sweeps/quick.yaml", client=client)
     for line in blocks("docs/analysis.md", "sh")[0].splitlines():

@@ -80,6 +80,7 @@ def test_a_late_worker_is_waited_for_and_the_cluster_is_left_clean():
 
 
 @pytest.mark.parametrize("cause", UNFIT)
+@pytest.mark.slow
 def test_an_unfit_worker_is_named_and_not_used(cause):
     with scheduler() as (_, address), worker(address, customize=UNFIT[cause]):
         environment = os.environ | {"DASK_SCHEDULER_ADDRESS": address}
@@ -120,6 +121,7 @@ def test_an_unreachable_scheduler():
     assert status == 1 and "cannot reach a scheduler" in err and not Path(STORE).exists()
 
 
+@pytest.mark.slow
 def test_the_tls_settings_of_dask_are_honoured(tmp_path):
     for name, text in key_files(Security.temporary()).items():
         Path(name).write_text(text)

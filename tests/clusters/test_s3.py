@@ -39,6 +39,7 @@ def test_kill_resume_extend_and_read(s3, submit, command):
     assert b"dummy" not in written
 
 
+@pytest.mark.slow
 def test_repair_and_overwrite(s3, submit):
     submit(SMALL, "--output", STORE)
     s3.rm_file("runs/a sweep.zarr/rate/c/0/0/0/0")

@@ -46,6 +46,7 @@ def assert_nothing_is_left(others=()):
     assert jobs() == list(others) and list(Path("shared").iterdir()) == []
 
 
+@pytest.mark.slow
 def test_behind_a_banner_the_numbers_are_those_of_a_local_run(submit, monkeypatch):
     """The banner's numbers are the id of a job that is not ours. The variables filter ours out."""
     other = output_of("sbatch", "--parsable", "--hold", "--wrap=true")

@@ -101,6 +101,7 @@ def test_killed_workers_cost_nothing_and_there_is_one_writer(command, with_their
     assert_is_undisturbed(STORE, SEEDS)
 
 
+@pytest.mark.slow
 def test_a_drop_that_keeps_killing_its_worker_fails_alone():
     schemes = {"ao": {}, "fatal": {"receiver": "equal", "power": "own:kills", "options": {"seeds": [3]}}}
     status, log = run("submit", write_sweep(SMALL | {"grid": {"M": [8]}, "schemes": schemes}), "--workers", 2)
