@@ -144,15 +144,19 @@ def _last_columns(packed: Floats, wanted: int) -> tuple[Complexes, Floats]:
         l, x = size - wanted + column, np.zeros((size, 2, count))
         for n in range(count):
             x[l, RE, n] = 1
-        substitute(A, x, l)
+        # X is Hermitian, so if all columns are wanted, the earlier ones have given the rows before l.
+        known = l if wanted == size else 0
+        substitute(A, x, l, known)
         for n in range(count):
-            for a in range(size):
+            for a in range(known):
+                X[n, column, a] = X[n, a, l].conjugate()
+            for a in range(known, size):
                 X[n, column, a] = complex(x[a, RE, n], x[a, IM, n])
             complement[n, column] = 1 - x[l, RE, n]
             if x[l, RE, n] > 0.999:  # that has cancelled, and (G X)_ll is the same
                 total = 0.0
                 for a in range(size):
                     first, second = packed[n, l, a], packed[n, a, l]
-                    total += (first + second) * x[a, RE, n] - (first - second) * x[a, IM, n]
+                    total += (first + second) * X[n, column, a].real - (first - second) * X[n, column, a].imag
                 complement[n, column] = 0.5 * total
     return X, complement

@@ -89,7 +89,7 @@ def _solve(vectors: Complexes, load: Floats, Z: Complexes) -> Complexes:
             for a in range(K):
                 for m in range(M):
                     x[a, RE, m], x[a, IM, m] = vectors[n, j, a, m].real, vectors[n, j, a, m].imag
-            substitute(A, x, 0)
+            substitute(A, x, 0, 0)
             for a in range(K):
                 for m in range(M):
                     solved[n, j, a, m] = complex(x[a, RE, m], x[a, IM, m])

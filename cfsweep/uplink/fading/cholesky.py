@@ -33,8 +33,11 @@ def factor(A: Floats) -> None:
 
 
 @kernel
-def substitute(A: Floats, x: Floats, first: int) -> None:
-    """Overwrite x, (size, part, system), with the solution. Its rows before `first` must be zero."""
+def substitute(A: Floats, x: Floats, first: int, first_wanted: int) -> None:
+    """Overwrite x, (size, part, system), with the solution from the row `first_wanted` on.
+
+    The rows of x before `first` must be zero.
+    """
     size, _, _, systems = A.shape
     re, im = np.empty(systems), np.empty(systems)
     for a in range(first, size):
@@ -46,7 +49,7 @@ def substitute(A: Floats, x: Floats, first: int) -> None:
                 im[s] -= A[a, b, RE, s] * x[b, IM, s] + A[a, b, IM, s] * x[b, RE, s]
         for s in range(systems):
             x[a, RE, s], x[a, IM, s] = re[s] * A[a, a, RE, s], im[s] * A[a, a, RE, s]
-    for a in range(size - 1, -1, -1):
+    for a in range(size - 1, first_wanted - 1, -1):
         for s in range(systems):
             re[s], im[s] = x[a, RE, s], x[a, IM, s]
         for b in range(a + 1, size):

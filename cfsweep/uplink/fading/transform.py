@@ -18,30 +18,49 @@ class Transform:
         L, k, _, M = matrices.shape
         rows = np.arange(K) % k
         by_diagonal = matrices[:, rows, (rows + np.arange(k)[:, None]) % k]
-        self._diagonals = np.ascontiguousarray(by_diagonal).reshape(L, k, K * M)
+        even_count = k + k % 2 if k > 1 else 1
+        self._diagonals = np.zeros((L, even_count, K * M), np.complex128)
+        self._diagonals[:, :k] = by_diagonal.reshape(L, k, K * M)
         self._sources = sources
 
     def __call__(self, vectors: Complexes, out: Complexes | None = None) -> Complexes:
         count, _, K, M = vectors.shape
         if out is None:
             out = np.empty((count, self._sources.size, K, M), np.complex128)
-        _apply(self._diagonals, self._sources, as_rows(vectors), M, as_rows(out))
+        if self._diagonals.shape[1] == 1:
+            _scale(self._diagonals, self._sources, as_rows(vectors), as_rows(out))
+        else:
+            _multiply(self._diagonals, self._sources, as_rows(vectors), M, as_rows(out))
         return out
 
 
 @kernel
-def _apply(diagonals: Complexes, sources: Ints, vectors: Complexes, M: int, out: Complexes) -> None:
-    L, k, antennas = diagonals.shape
-    twice = np.empty(2 * antennas, np.complex128)  # the vector twice over, so that no diagonal has to wrap
+def _scale(diagonals: Complexes, sources: Ints, vectors: Complexes, out: Complexes) -> None:
+    L, _, antennas = diagonals.shape
     for l in range(L):
         source = sources[l]
         for n in range(len(vectors)):
             for at in range(antennas):
                 out[n, l, at] = diagonals[l, 0, at] * vectors[n, source, at]
-            if k > 1:
+
+
+@kernel
+def _multiply(diagonals: Complexes, sources: Ints, vectors: Complexes, M: int, out: Complexes) -> None:
+    """Two diagonals in each pass. Indices are unsigned, since signed ones would be tested for wrapping."""
+    L, k, antennas = diagonals.shape
+    count, source_count, _ = vectors.shape
+    # Each vector twice over, so that no diagonal has to wrap around.
+    twice = np.empty((count, source_count, 2 * antennas), np.complex128)
+    for n in range(count):
+        for source in range(source_count):
+            for at in range(antennas):
+                twice[n, source, at] = twice[n, source, np.uint64(antennas + at)] = vectors[n, source, at]
+    for l in range(L):
+        source = sources[l]
+        for n in range(count):
+            for d in range(0, k, 2):
+                first, second = np.uint64(d * M), np.uint64(d * M + M)
                 for at in range(antennas):
-                    twice[at] = twice[np.uint64(antennas + at)] = vectors[n, source, at]
-            for diagonal in range(1, k):
-                shift = np.uint64(diagonal * M)  # a signed index would be tested for being negative
-                for at in range(antennas):
-                    out[n, l, at] += diagonals[l, diagonal, at] * twice[np.uint64(at) + shift]
+                    total = diagonals[l, d, at] * twice[n, source, np.uint64(at) + first]
+                    total += diagonals[l, d + 1, at] * twice[n, source, np.uint64(at) + second]
+                    out[n, l, at] = total + out[n, l, at] if d else total
