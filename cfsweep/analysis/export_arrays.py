@@ -57,7 +57,7 @@ def write_mat(view: View, replayer: Replayer | None, path: Path) -> None:
 
 
 def _arrays(view: View, replayer: Replayer | None) -> dict[str, _Array]:
-    labels = {name: _as_array(column) for name, column in view.columns.items()}
+    labels = {name: np.array(column) for name, column in view.columns.items()}
     labels |= {"scheme": np.array(view.schemes), "seed": view.seeds, "user": view.users}
     arrays = {name: _Array(each.shape, each.dtype, partial(list, [each])) for name, each in labels.items()}
     for name, last_dim in cell_variables(view.dataset).items():
@@ -66,11 +66,6 @@ def _arrays(view: View, replayer: Replayer | None) -> dict[str, _Array]:
             dtype = np.dtype(FIELDS[name].dtype) if name in FIELDS else view.dataset[name].dtype
             arrays[name] = _Array(shape, dtype, partial(_stored_pieces, view, name, shape))
     return arrays | (_network_arrays(view, replayer) if replayer else {})
-
-
-def _as_array(column: list[Any]) -> NDArray[Any]:
-    """A number whose place a file has taken is NaN."""
-    return np.array(column, float if None in column else None)
 
 
 def _network_arrays(view: View, replayer: Replayer) -> dict[str, _Array]:

@@ -49,8 +49,6 @@ def shown_name(columns: Columns, name: str, sweep: Mapping[str, Any]) -> str:
 
 
 def value_text(name: str, value: Any) -> str:
-    if value is None:
-        return FROM_FILE
     return plain_value(round(value, 2) + 0.0 if name in IN_WATTS else value)
 
 
@@ -62,7 +60,7 @@ def shown_columns(columns: Columns, names: Iterable[str], sweep: Mapping[str, An
 
 def stored_value(columns: Columns, name: str, given: Any) -> Any:
     """The value in the column `stored_name(name)` that `name=given` means. Some scenario must have it."""
-    if name in columns and set(columns[name]) <= {None, FROM_FILE}:
+    if name in columns and set(columns[name]) == {FROM_FILE}:
         if given != FROM_FILE:
             raise InputError(f"no scenario has {name}={given}, since a file has taken that parameter's place")
         return columns[name][0]

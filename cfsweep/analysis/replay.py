@@ -175,10 +175,10 @@ def find_scenario(view: View, scenario: Any) -> int:
         raise InputError(
             f"must be a position from 0 to {count - 1}, or a dict of parameters, not {brief(scenario)}"
         )
-    wanted = {parameter_name(name): parameter_value(name, value) for name, value in dict(scenario).items()}
+    wanted = {parameter_name(name): _wanted_value(name, value) for name, value in dict(scenario).items()}
 
     def matches(stored: Any, value: Any) -> bool:
-        if stored in (None, FROM_FILE):  # a file has taken this parameter's place
+        if stored == FROM_FILE:  # a file has taken this parameter's place
             return True
         return isclose(stored, value, rel_tol=ROUNDING) if isinstance(value, float) else bool(stored == value)
 
@@ -190,3 +190,11 @@ def find_scenario(view: View, scenario: Any) -> int:
             f"matches {len(places)} scenarios, not one. They differ in {', '.join(view.varying) or 'nothing'}"
         )
     return places[0]
+
+
+def _wanted_value(name: str, value: Any) -> Any:
+    """A scenario's own coordinates may be arrays of one value, and may read `file`."""
+    if getattr(value, "ndim", None) == 0:
+        value = value.item()
+    is_label = isinstance(value, str) and value == FROM_FILE
+    return value if is_label else parameter_value(name, value)

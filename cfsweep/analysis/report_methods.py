@@ -9,8 +9,9 @@ from cfsweep.analysis.summary_table import Column, Table, seeks_max_min
 from cfsweep.analysis.view import View
 from cfsweep.arrays import Bools
 from cfsweep.errors import InputError, brief, under
-from cfsweep.store.catalog import CATALOG_ATTRIBUTE
+from cfsweep.store.catalog import CATALOG_ATTRIBUTE, Catalog
 from cfsweep.store.layout import Code, has_result
+from cfsweep.store.scenarios import FROM_FILE
 from cfsweep.store.selection import Selection
 from cfsweep.sweep.scheme import RULE_KEYS
 from cfsweep.uplink.design import COMBINERS, Design
@@ -50,6 +51,7 @@ def model_of(view: View) -> dict[str, Any]:
     for name in map(view.shown_name, view.columns):
         distinct = sorted(set(column_of(view.columns, name)))
         values[name] = [value_text(name, value) for value in distinct]
+    values |= {name: [FROM_FILE] for name in Catalog.from_attributes(view.dataset.attrs).from_files}
     used = {key: {scheme[key] for scheme in schemes} for key in ("combiner", "bound")}
     used["receiver"] = {scheme["receiver"] for scheme in schemes if not _is_central(scheme)}
     used["fading"] = set(values["fading"])

@@ -74,10 +74,13 @@ class Catalog:
 
     @cached_property
     def labels(self) -> Columns:
-        """The columns as users see them, which claim no model for what a file has supplied."""
+        """The columns as users see them, which name no model for what a file has supplied.
+
+        Numbers and booleans stay, even if unused, since programs select and group by them.
+        """
         labels = dict(self.columns)
         for name in self.from_files:
-            labels[name] = [FROM_FILE if isinstance(value, str) else None for value in labels[name]]
+            labels[name] = [FROM_FILE if isinstance(value, str) else value for value in labels[name]]
         return labels
 
     def sizes(self, name: str) -> dict[str, int]:
