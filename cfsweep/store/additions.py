@@ -7,10 +7,17 @@ from typing import TYPE_CHECKING, Any
 from zarr.buffer.cpu import Buffer
 from zarr.storage import MemoryStore
 
-from cfsweep.store.catalog import Catalog
+from cfsweep.store.catalog import CATALOG_ATTRIBUTE, Catalog
 from cfsweep.store.layout import ROOT_KEY
 from cfsweep.store.location import Location
-from cfsweep.store.metadata import RESERVED_NAMES, Additions, group_metadata, resized, users_attributes
+from cfsweep.store.metadata import (
+    CATALOG_GROUP,
+    RESERVED_NAMES,
+    Additions,
+    group_metadata,
+    resized,
+    users_attributes,
+)
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -33,8 +40,11 @@ def is_ours(key: str, catalog: Catalog) -> bool:
 
 
 def read_additions(location: Location, catalog: Catalog, keys: Iterable[str]) -> Additions:
-    attributes, nodes = {}, {}
-    for name in ("", *catalog.fields):
+    of_root = read_node(location, "").get("attributes", {})
+    if CATALOG_ATTRIBUTE not in of_root:  # xarray has replaced them, and the catalog's group has a copy.
+        of_root = read_node(location, CATALOG_GROUP).get("attributes", {}) | of_root
+    attributes, nodes = {"": users_attributes(of_root)}, {}
+    for name in catalog.fields:
         attributes[name] = users_attributes(read_node(location, name).get("attributes", {}))
     for key in keys:
         path, _, file = key.rpartition("/")

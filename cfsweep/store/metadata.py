@@ -114,7 +114,8 @@ def metadata_files(catalog: Catalog, additions: Additions) -> dict[str, bytes]:
     found: dict[str, bytes] = {key: buffer.to_bytes() for key, buffer in files.items() if key != ROOT_KEY}
     for path, node in additions.nodes.items():
         found[f"{path}/{ROOT_KEY}"] = _as_json(node if "/" in path else resized(node, catalog))
-    return found | {ROOT_KEY: _root(with_theirs("", ours), found), CATALOG_KEY: group_metadata(ours)}
+    of_root = with_theirs("", ours)
+    return found | {ROOT_KEY: _root(of_root, found), CATALOG_KEY: group_metadata(of_root)}
 
 
 def _root(attributes: dict[str, Any], files: dict[str, bytes]) -> bytes:

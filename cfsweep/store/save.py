@@ -1,19 +1,23 @@
 """`save`: any selection or merge of results becomes a store."""
 
+import re
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from os import PathLike
 
 import xarray as xr
 
-from cfsweep.errors import InputError
+from cfsweep.errors import InputError, brief
 from cfsweep.store.dataset import open_results
-from cfsweep.store.layout import Code
+from cfsweep.store.layout import ROOT_KEY, Code
 from cfsweep.store.merge import Merge
+from cfsweep.store.metadata import CATALOG_GROUP
 from cfsweep.store.opening import locate_results
 from cfsweep.store.selection import Selection
 
 Results = xr.Dataset | str | PathLike[str]
+# Zarr reads slashes as a path, and keeps the others for itself.
+_NO_NODE_NAME = re.compile(r"[/\\\0]|^\.*$|^__")
 
 
 def save(
@@ -58,6 +62,10 @@ def _opened(results: object, name: str) -> tuple[str, Selection]:
         )
     if source := dataset.encoding.get("source"):
         name = f"{name} ({source})"
+    for key in dataset.variables:
+        if not isinstance(key, str) or key in (ROOT_KEY, CATALOG_GROUP) or _NO_NODE_NAME.search(key):
+            cure = "Rename it with letters, digits and inner underscores."
+            raise InputError(f"{name} has a variable {brief(key)}, a name that a store cannot hold. {cure}")
     try:
         selection = Selection(dataset)
     except InputError as error:

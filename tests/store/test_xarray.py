@@ -8,6 +8,8 @@ import pytest
 import xarray as xr
 
 import cfsweep
+from cfsweep.analysis.report_methods import model_of
+from cfsweep.analysis.view import View
 from tests.runs import SMALL, STORE, assert_same_numbers
 
 pytestmark = pytest.mark.filterwarnings("ignore:Consolidated metadata", "ignore:The data type")
@@ -42,6 +44,20 @@ def test_own_variables_and_attributes_survive(ds, submit, command):
     assert xr.open_zarr(STORE, group="notes/fits", consolidated=False).fit == 3
     status, _, err = submit(SWEEP, "--overwrite")
     assert status == 2 and "also holds cost" in err
+
+
+def test_saved_attributes_survive_an_append(ds):
+    cfsweep.save(ds.assign_attrs(note="hi"), "new.zarr")
+    (xr.open_zarr("new.zarr").min_rate * 2).rename("mine").to_zarr("new.zarr", mode="a")
+    assert cfsweep.open_results("new.zarr").note == "hi"
+
+
+def test_a_name_that_a_store_cannot_hold_is_refused(ds):
+    for name in ("bit/J", "a\\b", "", "..", "__mine", "zarr.json", "cfsweep", 1):
+        with pytest.raises(ValueError, match="cannot hold. Rename it"):
+            cfsweep.save(ds.assign({name: ds.min_rate}), "new.zarr")
+    cfsweep.save(ds.assign({"bit per J.": ds.min_rate}), "new.zarr")
+    np.testing.assert_array_equal(cfsweep.open_results("new.zarr")["bit per J."], ds.min_rate)
 
 
 def test_the_whole_dataset_can_be_written_back(ds):
@@ -88,7 +104,11 @@ def test_labels_claim_no_model_for_what_a_file_supplied(submit, command):
     assert submit({"network": {"gains": gains}, "grid": {"K": [1, 2]}}).status == 0
     assert command("copy", STORE, "--where", "K=2", "-o", "copy.zarr").status == 0
     for ds in (cfsweep.open_results(STORE), xr.open_zarr(STORE), cfsweep.open_results("copy.zarr")):
-        assert {*ds.path_loss.values, *ds.pilots.values} == {"file"} and ds.D.isnull().all()
+        assert {*ds.path_loss.values, *ds.pilots.values} == {"file"}
+        assert (ds.D == 1).all() and (ds.shadowing_db == 8).all() and ds.wrap_around.dtype == bool
+    own = {name: ds[name][0] for name in cfsweep.Scenario.model_fields}
+    assert cfsweep.replay(ds.sel(D=1), own, 0).K == 2
+    assert model_of(View(ds))["parameters"]["shadowing_db"] == ["file"]
     assert cfsweep.cube(cfsweep.open_results(STORE)).min_rate.dims == ("K", "scheme", "seed")
     assert command("verify", "copy.zarr").status == 0
     for name, arguments in (("a.csv", ["export"]), ("a.html", ["report"])):
