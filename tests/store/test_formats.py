@@ -12,6 +12,9 @@ import pytest
 import xarray as xr
 
 import cfsweep
+from cfsweep.store.locate import locate
+from cfsweep.store.rebuild import rebuild_catalog
+from cfsweep.sweep.sweep import load_sweep
 from tests.runs import SMALL, STORE
 from tests.store.faults import failing_disk, take_sweep
 
@@ -66,6 +69,31 @@ def test_a_failure_at_every_write_of_the_migration(stride):
     Path(STORE, "zarr.json").write_text("{")
     xr.testing.assert_equal(cfsweep.open_results(STORE), old)
     assert nth > 10
+
+
+@pytest.mark.filterwarnings("ignore:Consolidated metadata", "ignore:The data type")
+def test_a_catalog_that_xarray_has_wiped_is_rebuilt(command):
+    old = unpack(1)
+    (xr.open_zarr(STORE).min_rate * 2).rename("mine").to_zarr(STORE, mode="a")
+    err = command("status", STORE).err
+    assert "still reads all its results" in err and "--repair" in err and "delete" not in err
+
+    def rebuild(network=None, **schemes):
+        network = network or {"M": 8, "L": 4, "tau_p": 2}
+        sweep = {"seeds": 3, "network": network, "schemes": {"ao": {}} | schemes}
+        rebuild_catalog(locate(STORE), load_sweep(sweep), unlock=False)
+
+    with pytest.raises(ValueError, match="Add flaky"):
+        rebuild(apg=APG)
+    with pytest.raises(ValueError, match="`trace` is 5"):
+        rebuild(apg={}, flaky={})
+    with pytest.raises(ValueError, match="none of its scenarios"):
+        rebuild({"M": 9, "L": 4}, apg=APG, flaky={})
+    with pytest.warns(RuntimeWarning, match="trusting"):
+        rebuild(flaky={"receiver": "equal"}, apg=APG)
+    rebuilt = cfsweep.open_results(STORE)
+    xr.testing.assert_equal(rebuilt.drop_vars("mine"), old)
+    np.testing.assert_array_equal(rebuilt.mine, 2 * old.min_rate)
 
 
 def test_a_store_of_format_2_opens_and_extends(submit, command):
