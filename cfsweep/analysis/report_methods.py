@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from cfsweep.analysis.parameters import column_of, value_text
 from cfsweep.analysis.summary_table import Column, Table, seeks_max_min
 from cfsweep.analysis.view import View
 from cfsweep.arrays import Bools
 from cfsweep.errors import InputError, brief, under
 from cfsweep.store.catalog import CATALOG_ATTRIBUTE, Catalog
 from cfsweep.store.layout import Code, has_result
+from cfsweep.store.parameters import column_of, value_text
 from cfsweep.store.scenarios import FROM_FILE
 from cfsweep.store.selection import Selection
 from cfsweep.sweep.scheme import RULE_KEYS

@@ -12,11 +12,11 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from cfsweep.analysis.parameters import shown_name
 from cfsweep.errors import InputError
 from cfsweep.store.dataset import open_results
 from cfsweep.store.index import ScenarioIndex
 from cfsweep.store.layout import CELL_DIMS, FIELDS, Codes
+from cfsweep.store.parameters import shown_name
 from cfsweep.store.scenarios import PARAMETERS, as_coordinate, scenario_columns, varying_parameters
 from cfsweep.tables import plain_value
 

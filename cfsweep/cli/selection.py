@@ -4,9 +4,9 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
 
-from cfsweep.analysis.parameters import Columns, stored_name, stored_value
 from cfsweep.errors import InputError, brief, suggest, under
 from cfsweep.store.catalog import Catalog
+from cfsweep.store.parameters import Columns, stored_name, stored_value
 from cfsweep.sweep.family import split_label
 
 
