@@ -1,6 +1,7 @@
 from pathlib import Path
 
 import numpy as np
+import openpyxl
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
@@ -109,3 +110,30 @@ def test_every_digit_counts(delimiter, mark):
     lines = [delimiter.join(f"{value:.17g}" for value in row) for row in values]
     Path("gains.csv").write_text("\n".join(lines).replace(".", mark))
     assert_array_equal(cfsweep.read_networks("gains.csv", unit="over_noise_per_w")[0].gain, values)
+
+
+def test_a_row_of_gains_that_is_commented_out_is_named():
+    with pytest.warns(UserWarning, match=r"as comments \(line 4\)"):
+        assert_allclose(10 * np.log10(read(CLEAN + "#1,2,3\n")), VALUES)
+
+
+@pytest.mark.parametrize(
+    ("cells", "cause"),
+    [
+        ("A1:A3", "line 1: the value in column 1 is missing, since its formula"),
+        ("C1:C3", "line 1: the value in column 3 is missing, since its formula"),
+        ("A1:C1", "line 1: the value in column 1 is missing, since its formula"),
+        ("A3:C3", "line 3: the value in column 1 is missing, since its formula"),
+        ("A1:C3", "only formulas"),
+    ],
+)
+def test_formulas_without_results_are_missing_values(cells, cause):
+    book = openpyxl.Workbook()
+    for row in VALUES:
+        book.active.append(row)
+    for row in book.active[cells]:
+        for cell in row:
+            cell.value = "=-100-1"
+    book.save("gains.xlsx")
+    with pytest.raises(ValueError, match=cause):
+        cfsweep.read_networks("gains.xlsx", unit="snr_db")

@@ -247,3 +247,17 @@ def test_a_store_of_format_1_matches_unless_its_numbers_were_wrong(header, extra
     identity = open_inputs({"positions": {"aps": written(rows(header, "{x},{y}"))}}, Path()).identity
     assert len(identity.pop("aps file digest")) == 64
     assert identity == {"aps variable": ""} | extra
+
+
+@pytest.mark.parametrize(
+    ("text", "named"),
+    [
+        ("id,x,y\n#1,10,20\n#2,300,400\nA3,50,60\nA4,70,90\n", "(lines 2, 3)"),
+        ("% 10 20\n50 60\n70 90\n", "(line 1)"),
+        ("# 1,2,3\nid,x,y\n# roof, since May, north\nA3,50,60\n# 2024\nA4,70,90\n", None),
+    ],
+)
+def test_rows_that_are_taken_for_comments_are_named(text, named):
+    network, told = site({"aps": written(text)})
+    assert network.M == 2
+    assert named in told if named else "comments" not in told

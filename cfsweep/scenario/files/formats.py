@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from cfsweep.errors import InputError
 from cfsweep.scenario.files.hdf5 import hdf5_variables, netcdf3_variables
 from cfsweep.scenario.files.matlab import mat_variables
+from cfsweep.scenario.files.numerals import HOW_TO_CALCULATE, UNCALCULATED
 from cfsweep.scenario.files.table import Table
 from cfsweep.scenario.files.variables import Index, Shape, Variable, about, dotted, reading
 from cfsweep.text import read_text, require_file
@@ -71,18 +72,38 @@ def _sheets(path: Path, wanted: str) -> dict[str, Variable]:
     """A sheet holds the same titles, headings and labels as a CSV file, so it is read as one."""
     import openpyxl  # type: ignore[import-untyped]
 
-    def as_text(cell: object) -> str:
-        return "" if cell is None else " ".join(str(cell).replace('"', "").split())
-
     variables = {}
     # openpyxl warns of styles and extensions that it leaves out.
     with path.open("rb") as file, warnings.catch_warnings(action="ignore", category=UserWarning):
         sheets = openpyxl.load_workbook(file, read_only=True, data_only=True).worksheets
+        with_formulas = cache(partial(openpyxl.load_workbook, file, read_only=True))
         for sheet in [sheet for sheet in sheets if sheet.title == wanted] or sheets:
-            sheet.reset_dimensions()  # Some programs record a wrong size.
-            lines = ("\t".join(map(as_text, row)) for row in sheet.iter_rows(values_only=True))
-            variables[sheet.title] = _table_variable(Table("\n".join(lines), is_sheet=True))
+            rows = _sheet_rows(sheet)
+            # A formula that was never calculated reads as blank, and only a second reading tells them apart.
+            if any(None in row for row in rows):
+                for row, formulas in zip(rows, _sheet_rows(with_formulas()[sheet.title]), strict=True):
+                    for at, formula in enumerate(formulas):
+                        if formula and row[at] is None:
+                            row[at] = UNCALCULATED
+            text = "\n".join("\t".join(cell or "" for cell in row) for row in rows)
+            variable = _table_variable(Table(text, is_sheet=True))
+            if variable.problem and UNCALCULATED in text:
+                problem = f"holds only formulas with no saved results. {HOW_TO_CALCULATE}"
+                variable = Variable(variable.shape, problem=problem)
+            variables[sheet.title] = variable
     return variables
+
+
+def _sheet_rows(sheet: Any) -> list[list[str | None]]:
+    """A cell with no value is None, unless it is a formula whose result is the empty text."""
+
+    def as_text(cell: Any) -> str | None:
+        if cell.value is None:
+            return "" if cell.data_type == "str" else None
+        return " ".join(str(cell.value).replace('"', "").split())
+
+    sheet.reset_dimensions()  # Some programs record a wrong size.
+    return [list(map(as_text, row)) for row in sheet.iter_rows()]
 
 
 def _npy_header(file: Any) -> tuple[Shape, bool, np.dtype[Any]]:

@@ -147,6 +147,7 @@ class GainsFile:
             values, _, doubt, gap = read_matrix(variable.table)
             if doubt and refuse_doubt:
                 raise InputError(doubt)
+        self._warnings += variable.table.warnings(label(path, name))
         if gap:
             advice = "If it stands for an AP or a user, fill it in."
             self._warnings.append(

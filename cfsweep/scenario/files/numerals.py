@@ -17,6 +17,9 @@ _PART = r"[\d.]+(e[-+]?\d+)?"
 _COMPLEX = re.compile(rf"\(?([-+]?{_PART} ?[-+] ?)?[-+]?{_PART}[ij]\)?", re.IGNORECASE | re.ASCII)
 # What programs and people write for no value. Those that start with # are a spreadsheet's errors.
 _MISSING = re.compile(r"[-?.]|#+|#[^\d\s]+|#DIV/0!|<?n[./]?a\.?>?|null|none|missing|tbd", re.IGNORECASE)
+# It stands for a sheet's formula that has no saved result, and is spelt like an error so as to be missing.
+UNCALCULATED = "#UNCALCULATED!"
+HOW_TO_CALCULATE = "Open the file in a spreadsheet program and save it, or write numbers"
 
 
 def is_numeral(cell: str) -> bool:
@@ -64,5 +67,8 @@ def to_number(line: int, column: int, cell: str, mark: str) -> float | complex:
         return float(plain.lower().replace("d", "e"))
     if _COMPLEX.fullmatch(cell):
         return complex(cell.lower().replace(" ", "").replace("i", "j").replace("+-", "-"))
+    if cell == UNCALCULATED:
+        missing = f"line {line}: the value in column {column + 1} is missing"
+        raise InputError(f"{missing}, since its formula has no saved result. {HOW_TO_CALCULATE}")
     found = f"line {line}: {brief(cell)} is not a number" if cell else f"line {line} has an empty cell"
     raise InputError(f"{found}, so the value in column {column + 1} is missing")

@@ -42,6 +42,7 @@ class Points(NamedTuple):
     in_degrees: bool = False
     has_heights: bool = False
     order: str = ""  # how they differ from one layout with x before y, if an old store may have assumed that
+    warnings: tuple[str, ...] = ()
 
 
 def array_points(variable: Variable, spec: PointsSpec) -> Points:

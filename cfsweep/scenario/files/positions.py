@@ -87,6 +87,7 @@ class PositionFiles:
             x_m, y_m = 1000 * np.broadcast_to(square_corner_km(scenario, self._site_km), 2)
             site += f"; {self._drawn} are drawn on the square from ({x_m:.0f}, {y_m:.0f}) m"
         lines.append(f"{site}; distances {'wrap' if scenario.wrap_around else 'do not wrap'} around")
+        lines += [warning for points in self._points.values() for warning in points.warnings]
         if 0 < self._span_km < 0.005:
             lines.append(
                 "Warning: that is tiny. If they are not metres, head the columns x_km, or lat and lon."
@@ -142,7 +143,9 @@ def _read(spec: PointsSpec, folder: Path) -> tuple[Points, dict[str, Any]]:
     identity: dict[str, Any] = {"file digest": digest(path), "variable": name}
     choices = {"columns": spec.columns, "axes": spec.axes, "order": points.order, "packing": variable.packing}
     identity |= {key: value for key, value in choices.items() if value}
-    return points._replace(understood=f"{points.understood} of {label(path, name)}"), identity
+    understood = f"{points.understood} of {label(path, name)}"
+    warnings = variable.table.warnings(label(path, name)) if variable.table else []
+    return points._replace(understood=understood, warnings=tuple(warnings)), identity
 
 
 def _refuse(bad: Bools, what: str) -> None:

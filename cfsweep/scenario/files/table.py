@@ -31,13 +31,17 @@ class Table:
         self.lines: dict[int, slice] = {}
         self.comment = ""  # the last one above them, where NumPy puts the headings
         self.empty_lines: list[int] = []  # rows that have cells, and nothing in them
+        self._comments: dict[int, str] = {}  # without their marks
         self.is_sheet = is_sheet
         for number, place in _records(self._text):
             line = None if self._text[place.start] in "-0123456789" else self._text[place]
             if line is None or not (_BLANK.match(line) or _COMMENT.match(line)):
                 self.lines[number] = place
-            elif not self.lines and _COMMENT.match(line):
-                self.comment = line.lstrip("#% ")
+                continue
+            if _COMMENT.match(line):
+                self._comments[number] = line.lstrip("#% ")
+            if not self.lines and number in self._comments:
+                self.comment = self._comments[number]
             elif self.is_sheet or re.match(r'[ "]*[,;\t]', line):
                 self.empty_lines.append(number)
         numbers = list(self.lines)
@@ -47,6 +51,23 @@ class Table:
         self.sample = [row for row in rows if any(map(is_numeral, row.cells))]
         widths = Counter(len(row.cells) for row in reversed(self.sample))
         self.width = widths.most_common(1)[0][0] if widths else 0  # that of most rows with numbers
+
+    def warnings(self, label: str) -> list[str]:
+        """A row may be commented out on purpose, or only have a label such as #1."""
+        if not (self._comments and self.sample):
+            return []
+        first_row = self.sample[0].line
+        header = max((line for line in self.lines if line < first_row), default=0)
+        shapes = {_shape(row.cells) for row in self.sample}
+        comments = ((line, self.split(text)) for line, text in self._comments.items() if line > header)
+        lines = [line for line, cells in comments if any(map(is_numeral, cells)) and _shape(cells) in shapes]
+        if not lines:
+            return []
+        listed = ", ".join(map(str, lines[:10])) + ", ..." * (len(lines) > 10)
+        return [
+            f"Warning: {label} has {counted(len(lines), 'row')} of numbers behind # or %, left out as "
+            f"comments (line{'s' * (len(lines) > 1)} {listed}). Take the mark off any that should count."
+        ]
 
     def rows(self) -> Iterator[Row]:
         return (Row(number, self.cells(number)) for number in self.lines)
@@ -64,6 +85,11 @@ class Table:
         cells = self.cells(line)
         found = f"{counted(len(cells), 'value')} ({brief(' '.join(cells))})"
         return InputError(f"line {line} has {found}, where others have {width}")
+
+
+def _shape(cells: list[str]) -> tuple[int, int]:
+    """How many cells a row has, and how many numbers beyond the first, which may be a label."""
+    return len(cells), sum(map(is_numeral, cells[1:]))
 
 
 def _records(text: str) -> Iterator[tuple[int, slice]]:
