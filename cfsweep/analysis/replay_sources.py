@@ -11,6 +11,7 @@ from cfsweep.own.packing import Packed, Packer
 from cfsweep.scenario.files.inputs import INPUT_KEYS, Inputs, open_inputs
 from cfsweep.scenario.files.variables import digest
 from cfsweep.store.catalog import CATALOG_ATTRIBUTE, differences
+from cfsweep.store.extend import READ_DIFFERENTLY
 from cfsweep.sweep.own_code import handed_functions
 
 _FILE_KEYS = ("gains", "pilots", "serving", "aps", "users")
@@ -24,7 +25,7 @@ def stored_inputs(view: View) -> Inputs | None:
     record = view.attribute(CATALOG_ATTRIBUTE)
     folder, identity = Path(record["folder"]), record["inputs"]
     nearby = [*Path(view.dataset.encoding.get("source", "")).parents[:2], Path.cwd()]
-    digest_of = cache(digest)
+    digest_of, unfound = cache(digest), []
 
     def found(spec: Any, key: str) -> Any:
         """`spec` with the present path of each file that it names."""
@@ -35,15 +36,22 @@ def stored_inputs(view: View) -> Inputs | None:
         if key not in _FILE_KEYS or spec is None or wanted == spec:
             return spec
         paths = (path for path in _candidates(spec, folder, nearby) if path.is_file())
-        return next((str(path) for path in paths if digest_of(path) == wanted), spec)
+        if original := next((path for path in paths if digest_of(path) == wanted), None):
+            return str(original)
+        unfound.append(spec)
+        return spec
 
-    advice = "Put the original beside the store, or in the working folder."
+    files = found(files, "")
+    advice = "Put the original beside the store, or in the working folder." if unfound else READ_DIFFERENTLY
     try:
-        inputs = open_inputs(found(files, ""), folder)
+        inputs = open_inputs(files, folder)
     except InputError as error:
+        if "out of memory" in error.reason:
+            raise
         raise InputError(f"the store's {str(error).rstrip('.')}. {advice}") from None
     if changes := differences(identity, inputs.identity):
-        raise InputError(f"the store's input file has changed ({changes}). {advice}")
+        fault = "has changed" if unfound else "gives other drops"
+        raise InputError(f"the store's input file {fault} ({changes}). {advice}")
     return inputs
 
 

@@ -23,6 +23,10 @@ from cfsweep.version import __version__
 
 _LIBRARIES = ("numpy", "scipy", "numba", "distributed", "zarr")
 _ELSEWHERE = "Use another --output, or start again with --overwrite."
+READ_DIFFERENTLY = (
+    "The file is unchanged, but cfsweep 0.1.0 read it differently, so the stored results are of other "
+    "networks. Run the sweep into a new store."
+)
 
 
 def empty_catalog(sweep: Sweep) -> Catalog:
@@ -84,7 +88,12 @@ def extended(old: Catalog, sweep: Sweep, recompute: Collection[str] = ()) -> Cat
 
 
 def require_same_drops(old: Catalog, sweep: Sweep) -> None:
-    if changes := differences(old.inputs, sweep.inputs.identity if sweep.inputs else {}):
+    inputs = sweep.inputs.identity if sweep.inputs else {}
+    if changes := differences(old.inputs, inputs):
+        # These keys follow from the file alone, and cfsweep 0.1.0 did not heed what they record.
+        as_then = {key: value for key, value in inputs.items() if not key.endswith((" order", " packing"))}
+        if as_then == old.inputs:
+            raise InputError(f"its input file gives other drops ({changes}). {READ_DIFFERENTLY}")
         raise InputError(
             f"it was made from other input files, or the file has changed ({changes}). {_ELSEWHERE}"
         )

@@ -10,8 +10,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 import xarray as xr
+import zarr
 
 import cfsweep
+from cfsweep.scenario.files.variables import digest
 from cfsweep.store.locate import locate
 from cfsweep.store.rebuild import rebuild_catalog
 from cfsweep.sweep.sweep import load_sweep
@@ -125,3 +127,29 @@ def test_a_store_of_format_2_opens_and_extends(submit, command):
 def test_a_later_release_adds_a_variable_a_parameter_and_a_scheme_key():
     unpack(1)
     subprocess.run([sys.executable, HERE / "later_release.py", STORE], check=True)
+
+
+@pytest.mark.parametrize("key", ["positions", "gains"])
+def test_a_file_that_the_first_release_misread_is_not_called_changed(key):
+    """The fixture is given the catalog that cfsweep 0.1.0 would have written for the file."""
+    unpack(1)
+    file = Path("own.csv")
+    file.write_text("north,east\n10,20\n300,400\n50,60\n")
+    spec, identity = {
+        "positions": ({"aps": "own.csv"}, {"aps file digest": digest(file), "aps variable": ""}),
+        "gains": (
+            {"file": "own.csv", "unit": "linear"},
+            {"gains file digest": digest(file), "unit": "linear"},
+        ),
+    }[key]
+    root = zarr.open_group(STORE).attrs
+    root["sweep"] = json.dumps(json.loads(root["sweep"]) | {"network": {key: spec}})
+    root["cfsweep_catalog"] = json.dumps(json.loads(root["cfsweep_catalog"]) | {"inputs": identity})
+    with pytest.raises(ValueError, match=r"read it differently.* into a new store"):
+        cfsweep.replay(STORE, 0, 0)
+    if key == "positions":
+        with pytest.raises(ValueError, match="read it differently"):
+            take_sweep({"seeds": 3, "network": {"L": 4, key: spec}})
+    file.write_text("north,east\n10,21\n")
+    with pytest.raises(ValueError, match="Put the original"):
+        cfsweep.replay(STORE, 0, 0)

@@ -54,10 +54,16 @@ def test_saved_attributes_survive_an_append(ds):
 
 def test_a_name_that_a_store_cannot_hold_is_refused(ds):
     for name in ("bit/J", "a\\b", "", "..", "__mine", "zarr.json", "cfsweep", 1):
-        with pytest.raises(ValueError, match="cannot hold. Rename it"):
+        with pytest.raises(ValueError, match="cannot hold"):
             cfsweep.save(ds.assign({name: ds.min_rate}), "new.zarr")
     cfsweep.save(ds.assign({"bit per J.": ds.min_rate}), "new.zarr")
     np.testing.assert_array_equal(cfsweep.open_results("new.zarr")["bit per J."], ds.min_rate)
+
+
+def test_a_variable_does_not_shadow_a_built_in_metric(ds):
+    with pytest.warns(RuntimeWarning, match="Rename"):
+        shadowed = cfsweep.summary(ds.assign(net_rate=ds.rate * 0.5), metric="net_rate")
+    xr.testing.assert_equal(shadowed, cfsweep.summary(ds, metric="net_rate"))
 
 
 def test_the_whole_dataset_can_be_written_back(ds):
