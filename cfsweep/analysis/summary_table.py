@@ -12,7 +12,7 @@ from cfsweep.analysis.summary_rows import SIDES
 from cfsweep.analysis.view import Pair, View
 from cfsweep.errors import counted
 from cfsweep.power.table import METHOD_NAMES
-from cfsweep.store.scenarios import scenario_columns, varying_parameters
+from cfsweep.store.scenarios import scenario_columns
 from cfsweep.uplink.rules import RULES
 
 
@@ -43,7 +43,7 @@ class Table(NamedTuple):
 
 def seeks_max_min(settings: dict[str, Any]) -> bool:
     """Only then is a cell that is not proven optimal worth a remark."""
-    return settings["power"] in METHOD_NAMES and settings["power"] not in RULES
+    return settings["power"] in METHOD_NAMES and settings["power"] not in (*RULES, "sum_rate", "max_product")
 
 
 def long_table(view: View, summary: xr.Dataset, statistics: Sequence[str]) -> Table:
@@ -82,8 +82,9 @@ def pivot_table(view: View, summary: xr.Dataset, statistic: str) -> Table:
 
 
 def _parameter_columns(view: View, summary: xr.Dataset, scenarios: list[int]) -> list[Column]:
+    """Those that vary in the selection, so that even a single row says which scenario it is."""
     values = scenario_columns(summary.isel(scenario=scenarios))
-    shown = shown_columns(values, varying_parameters(values), view.sweep)
+    shown = shown_columns(values, view.varying, view.sweep)
     return [Column(name, "parameter", cells) for name, cells in shown.items()]
 
 

@@ -11,11 +11,12 @@ from pydantic import Field
 from cfsweep.analysis.replay import ROUNDING, Replayer
 from cfsweep.analysis.view import Results, View
 from cfsweep.errors import InputError, RunError
-from cfsweep.own.names import Function
+from cfsweep.own.names import Function, is_own_name
 from cfsweep.settings import AS_INTEGER, Settings
 from cfsweep.store.catalog import CATALOG_ATTRIBUTE
 from cfsweep.store.layout import Code, has_result
 from cfsweep.sweep.cell import metric_value
+from cfsweep.sweep.own_code import CHANNEL_CALLS
 from cfsweep.uplink.network import Network
 from cfsweep.uplink.receivers import make_receiver
 from cfsweep.uplink.scheme import Scheme
@@ -52,6 +53,9 @@ def verify(results: Results, *, samples: int = 200, seed: int = 0) -> xr.Dataset
         stored = {name: replayer.stored(name, scenario, scheme, drop) for name in names}
         network = replayer.unchecked_network(scenario, int(view.seeds[drop]), scheme)
         error, problem = _check(network, replayer.schemes[scheme], stored)
+        makers = [*(view.columns[name][scenario] for name in CHANNEL_CALLS), replayer.schemes[scheme].assign]
+        if error > ROUNDING and (own := " or ".join(filter(is_own_name, makers))):
+            problem += f". {own} may have been edited, or draw random numbers that are not from `rng`"
         findings.append(
             (error, problem or _check_metrics(network, replayer.schemes[scheme], stored, metrics))
         )

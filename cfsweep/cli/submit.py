@@ -48,9 +48,9 @@ def submit(
         print_estimate(make_plan(loaded, location, overwrite, repair, switches.recompute), connection)
         return
     try:
-        reader = run_sweep(loaded, location, connection, switches)
+        outcome = run_sweep(loaded, location, connection, switches)
     except KeyboardInterrupt:
         print(f"Interrupted. {how_to_go_on(switches)}", file=sys.stderr)
         raise Exit(130) from None
-    if not print_outcome(reader):
+    if not print_outcome(*outcome):
         raise Exit(1)

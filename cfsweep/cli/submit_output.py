@@ -32,8 +32,8 @@ def print_estimate(plan: Plan, connection: Connection) -> None:
         print(f"Warning: a timed cell failed: {error}", file=sys.stderr)
 
 
-def print_outcome(reader: Reader) -> bool:
-    """A short table. False if cells failed."""
+def print_outcome(reader: Reader, metric_failures: list[str]) -> bool:
+    """A short table. False if cells or their metrics failed."""
     catalog, asked = reader.catalog, reader.catalog.requested()
     places, labels = catalog.request.scenarios.tolist(), list(catalog.request.seed_counts)
     shown = varying_parameters(
@@ -59,7 +59,9 @@ def print_outcome(reader: Reader) -> bool:
         failed = counted(sum(cause["cells"] for cause in causes), "cell")
         print(f"{failed} failed, which the next submit tries again:", file=sys.stderr)
         print(*(f"  {describe_failure(cause)}" for cause in causes[:_MOST_CAUSES]), sep="\n", file=sys.stderr)
-    return not causes
+    for failure in metric_failures[:_MOST_CAUSES]:
+        print(failure, file=sys.stderr)
+    return not (causes or metric_failures)
 
 
 def _cells(reader: Reader, asked: np.ndarray, scenarios: list[int], scheme: int) -> list[dict[str, str]]:

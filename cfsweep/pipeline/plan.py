@@ -1,7 +1,7 @@
 """What a submit has to do: the store as it will be, and the cells that it lacks."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -18,7 +18,7 @@ from cfsweep.store.location import Location
 from cfsweep.store.scenarios import scenario_of
 from cfsweep.store.update import Update, plan_update
 from cfsweep.sweep.cell import Recipe
-from cfsweep.sweep.own_code import CHANNEL_CALLS
+from cfsweep.sweep.own_code import CHANNEL_CALLS, family_of
 from cfsweep.sweep.scheme import SweepScheme
 from cfsweep.sweep.sweep import Sweep
 
@@ -105,6 +105,7 @@ def make_plan(
     """Changes nothing."""
     update = plan_update(location, sweep, overwrite, repair, recompute)
     catalog, status, notes = update.catalog, update.status, list(update.notes)
+    sweep = _with_earlier_members(sweep, catalog)
     can_run = runnable(sweep, catalog)
     if stranded := int((update.lost & ~can_run).sum()):
         cells = counted(stranded, "cell")
@@ -122,10 +123,22 @@ def make_plan(
     return Plan(sweep, location, update, catalog, status, todo | again, stopping, notes)
 
 
+def _with_earlier_members(sweep: Sweep, catalog: Catalog) -> Sweep:
+    """With code for the stored members that have left a family's grid, where the family still has it."""
+    at_hand = {(family_of(key), name): code[name] for key, code in sweep.code.items() for name in code}
+    earlier = {}
+    for label in catalog.schemes.keys() - sweep.schemes.keys():
+        key, settings = f"scheme:{label}", catalog.schemes[label]
+        names = [name for name in (settings["power"], settings.get("assign")) if is_own_name(name)]
+        if names and all((family_of(key), name) in at_hand for name in names):
+            earlier[key] = {name: at_hand[family_of(key), name] for name in names}
+    return replace(sweep, code=sweep.code | dict(sorted(earlier.items())))
+
+
 def runnable(sweep: Sweep, catalog: Catalog) -> Bools:
     """(scenario, scheme, 1): where a cell needs no function of the user's that this sweep lacks."""
     schemes = [
-        label in sweep.schemes or not SweepScheme(**settings).has_own_code
+        f"scheme:{label}" in sweep.code or not SweepScheme(**settings).has_own_code
         for label, settings in catalog.schemes.items()
     ]
     scenarios = [

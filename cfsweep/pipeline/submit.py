@@ -37,6 +37,11 @@ class Switches(NamedTuple):
     recompute: Sequence[str] = ()
 
 
+class Outcome(NamedTuple):
+    reader: Reader
+    metric_failures: list[str]  # a sentence for each cause, the commonest first
+
+
 def submit(
     sweep: str | PathLike[str] | Mapping[str, Any],
     *,
@@ -63,13 +68,15 @@ def submit(
     connection = choose_cluster(client=client, workers=workers, cluster=cluster)
     names = [recompute] if isinstance(recompute, str) else list(recompute or ())
     switches = Switches(overwrite, fail_fast, repair, unlock, recompute=names)
-    reader = run_sweep(loaded, location, connection, switches)
+    reader, metric_failures = run_sweep(loaded, location, connection, switches)
     for cause in store_failures(reader, reader.catalog.requested())[:1]:
         warnings.warn(f"some cells failed. {describe_failure(cause)}", RuntimeWarning, stacklevel=2)
+    for failure in metric_failures[:1]:
+        warnings.warn(failure, RuntimeWarning, stacklevel=2)
     return open_results(location.name)
 
 
-def run_sweep(sweep: Sweep, location: Location, connection: Connection, switches: Switches) -> Reader:
+def run_sweep(sweep: Sweep, location: Location, connection: Connection, switches: Switches) -> Outcome:
     require_writable(location)  # what is not a store does not even get a lock beside it
     with (
         Interrupt() as interrupt,
@@ -102,7 +109,11 @@ def run_sweep(sweep: Sweep, location: Location, connection: Connection, switches
         reader = Reader(location, writer.catalog)
         for line in [*precision_lines(reader.catalog), *_given_up(plan), *_uncertified(plan, reader)]:
             reporter.say(line)
-    return reader
+    metric_failures = [
+        f"The metrics failed in {counted(count, 'finished cell')}, whose results are kept: {error}"
+        for error, count in writer.metric_failures.most_common()
+    ]
+    return Outcome(reader, metric_failures)
 
 
 def how_to_go_on(switches: Switches) -> str:

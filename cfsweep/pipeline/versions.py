@@ -16,7 +16,8 @@ from cfsweep.store.cells import CellResults
 from cfsweep.store.layout import Block, has_result
 from cfsweep.store.progress import lacking_metric
 from cfsweep.store.reader import Reader
-from cfsweep.sweep.own_code import CHANNEL_CALLS
+from cfsweep.sweep.family import split_label
+from cfsweep.sweep.own_code import CHANNEL_CALLS, family_of
 from cfsweep.sweep.scheme import SweepScheme
 
 _FEWEST_CELLS, _MOST_CELLS = 8, 32
@@ -48,24 +49,26 @@ def changed_code(plan: Plan) -> list[str]:
 
 
 def change_notes(plan: Plan) -> list[str]:
-    lines = []
+    lines, at_risk = [], _at_risk_of_mixing(plan)
     for key in changed_code(plan):
         if not _may_be_unchanged(plan, key) and _finished_cells(plan, key).any():
             sequel = "A few finished cells are run again first, to see whether the results have."
-            if not _gets_cells(plan, key):
+            if key not in at_risk:
                 sequel = f"Its finished cells are kept. To compute them again, add {_recompute(plan, key)}."
+            elif not plan.scenarios:
+                continue  # It is refused without a trial.
             lines.append(f"Note: the code of {_subject(key)} has changed. {sequel}")
-    return lines
+    return list(dict.fromkeys(lines))
 
 
 def accepted_digests(plan: Plan, run: Callable[[Plan], Outcomes]) -> dict[str, str]:
     """Those that the store may record. Raises InputError if new cells would not match the finished ones."""
-    digests = plan.sweep.digests
+    digests, at_risk = plan.sweep.digests, _at_risk_of_mixing(plan)
     for key in changed_code(plan):
         finished = _finished_cells(plan, key)
         if not finished.any():
             continue
-        if not _gets_cells(plan, key):
+        if key not in at_risk:
             del digests[key]  # so that the check is made when cells are added
         elif difference := _difference(plan, key, finished, run):
             name = "label" if key.startswith("scheme:") else "name"
@@ -75,6 +78,16 @@ def accepted_digests(plan: Plan, run: Callable[[Plan], Outcomes]) -> dict[str, s
                 f"To keep both versions, give the new one a new {name}."
             )
     return digests
+
+
+def _at_risk_of_mixing(plan: Plan) -> set[str]:
+    """The changed keys whose family gets cells, or whose code the store knows under a relative's name."""
+    if not (changed := changed_code(plan)):
+        return set()
+    digests = plan.sweep.digests
+    growing = {family_of(key) for key in digests if _gets_cells(plan, key)}
+    stored = {(family_of(key), known[-1]) for key, known in plan.catalog.code.items() if known}
+    return {key for key in changed if family_of(key) in growing or (family_of(key), digests[key]) in stored}
 
 
 def _may_be_unchanged(plan: Plan, key: str) -> bool:
@@ -121,6 +134,8 @@ def _difference(plan: Plan, key: str, finished: Bools, run: Callable[[Plan], Out
             candidates &= np.array(built_in)[:, None]
     if (store := plan.update.old) is None or not candidates.any():
         return "its finished cells need other functions than this sweep's, so they cannot be compared"
+    if not plan.scenarios:  # With no cell to add, no cluster runs, and only a renumbering leads here.
+        return "the store has the new code under another name"
     metrics = {name: plan.sweep.metrics[name]} if kind == "metric" else {}
     few_cells = replace(plan, todo=_spread_over(candidates), sweep=replace(plan.sweep, metrics=metrics))
     outcomes, differing = run(few_cells), 0
@@ -163,7 +178,7 @@ def _is_as_stored(store: Reader, name: str, cell: tuple[int, ...], values: Any) 
 
 def _subject(key: str) -> str:
     kind, _, name = key.partition(":")
-    return name if kind == "channel" else f"the {kind} {name!r}"
+    return name if kind == "channel" else f"the {kind} {split_label(name)[0]!r}"
 
 
 def _recompute(plan: Plan, key: str) -> str:
@@ -172,4 +187,7 @@ def _recompute(plan: Plan, key: str) -> str:
     if kind == "channel":
         labels = list(plan.catalog.schemes)
         names = [labels[at] for at in np.flatnonzero(_finished_cells(plan, key).any(axis=(0, 2)))]
-    return " ".join(f"--recompute {shlex.quote(name)}" for name in names)
+    # A family's name stands for all its members, unless a scheme or a metric has that very name.
+    taken, families = {*plan.sweep.schemes, *plan.sweep.metrics}, [split_label(name)[0] for name in names]
+    names = [name if family in taken else family for name, family in zip(names, families, strict=True)]
+    return " ".join(f"--recompute {shlex.quote(name)}" for name in dict.fromkeys(names))

@@ -120,11 +120,12 @@ def plan_update(
 ) -> Update:
     """Changes nothing. `recompute` names schemes, families of them, and metrics."""
     require_writable(location)
-    restarted, stored = _named(recompute, sweep), read_catalog(location)
+    stored = read_catalog(location)
     old = Reader(location, stored) if stored else None
     if old and overwrite:
         _require_only_a_store(old)
         old = None
+    restarted = _named(recompute, sweep, old.catalog.schemes if old else ())
     try:
         if old:
             require_same_drops(old.catalog, sweep)
@@ -142,13 +143,17 @@ def plan_update(
     return update
 
 
-def _named(names: Collection[str], sweep: Sweep) -> set[str]:
-    known = [*sweep.schemes, *sweep.metrics]
+def _named(names: Collection[str], sweep: Sweep, stored_labels: Collection[str]) -> set[str]:
+    current = [*sweep.schemes, *sweep.metrics]
+    known = dict.fromkeys([*current, *stored_labels])
     found: set[str] = set()
     for name in names:
-        matches = [name] if name in known else [each for each in known if split_label(each)[0] == name]
+        alike = [each for each in known if name in (each, split_label(each)[0])]
+        matches = [name] if name in current else alike
         if not matches:
-            reason = f"{brief(name)} is no scheme or metric of this sweep. {suggest(name, known)}"
+            reason = (
+                f"{brief(name)} is no scheme or metric of this sweep or its store. {suggest(name, known)}"
+            )
             raise InputError(reason, ("recompute",))
         found.update(matches)
     return found

@@ -1,6 +1,6 @@
 """The one writer of a store. A cell's data is durable before the status that marks it."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -46,6 +46,8 @@ def status_chunk(catalog: Catalog, status: Codes, block: Place) -> Codes:
 class Writer:
     def __init__(self, location: Location, catalog: Catalog, status: Codes) -> None:
         self.status = status  # It marks only what is durable.
+        # Finished cells that failed when run again for a metric, by message. The store has no place for them.
+        self.metric_failures: Counter[str] = Counter()
         self._location, self._reader = location, Reader(location, catalog, status)
         self._keys = set(self._reader.sizes)
 
@@ -114,6 +116,7 @@ class Writer:
         was_finished = has_result(self.status[tuple(part.cells.T)])
         if not was_finished.any():
             return part, None
+        self.metric_failures.update(error for row, error in part.errors.items() if was_finished[row])
         rows = np.flatnonzero(~was_finished), np.flatnonzero(was_finished & has_result(part.values["status"]))
         unfinished, finished = (part.take(each) if len(each) else None for each in rows)
         return unfinished, finished

@@ -9,6 +9,7 @@ from cfsweep.errors import under
 from cfsweep.own.digest import short_digest
 from cfsweep.own.names import Function, name_of
 from cfsweep.own.packing import Packed, Packer
+from cfsweep.sweep.family import split_label
 from cfsweep.sweep.scheme import SweepScheme
 
 # The scenario parameters that may be functions, and the arguments of each.
@@ -26,6 +27,14 @@ _handed: dict[str, dict[str, Packed]] = {}
 
 def digest_of(functions: Mapping[str, Packed]) -> str:
     return short_digest(*(functions[name].digest.encode() for name in sorted(functions)))
+
+
+def family_of(key: str) -> str:
+    """What the keys of a family of schemes have in common, or those of channels that were numbered."""
+    if key.startswith("channel:"):
+        return re.sub(r"_\d+$", "", key)
+    family, values = split_label(key)
+    return f"{family}(...)" if values else key
 
 
 def handed_functions(digest: str) -> dict[str, Packed]:

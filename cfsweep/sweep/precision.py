@@ -14,6 +14,8 @@ from cfsweep.settings import AS_NAME, Settings, Text, to_number
 FIRST_DROPS = 32
 # Fewer drops have seen too little of the lower tail to show how uncertain its 5th percentile is.
 _FEWEST_FOR_P5 = 100
+# The rule of three: what none of n drops has shown may, at 95%, still happen in a share of 3 / n.
+_UNSEEN_DROPS = 3
 
 
 def _share(value: Any) -> float:
@@ -39,11 +41,14 @@ class Precision(Settings):
         if self.statistic == "p5" and count < _FEWEST_FOR_P5:
             return False
         if self.statistic == "mean":
-            estimate, low, high = mean_interval(np.concatenate([piece.mean(axis=1) for piece in drops()]))
+            means = np.concatenate([piece.mean(axis=1) for piece in drops()])
+            if np.ptp(means) == 0 and _UNSEEN_DROPS / count > self.within:
+                return False
+            estimate, low, high = mean_interval(means)
         else:
             estimate, low, high = Distribution(drops, count).statistics()[STATISTICS.index(self.statistic)]
         allowed = self.within * abs(estimate)
-        return bool(estimate - low <= allowed and high - estimate <= allowed)
+        return bool(allowed > 0 and estimate - low <= allowed and high - estimate <= allowed)
 
 
 def doubling_steps(most_drops: int) -> list[int]:

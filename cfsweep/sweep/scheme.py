@@ -123,6 +123,7 @@ def _members(family: str, shared: dict[str, Any]) -> Iterator[tuple[str, SchemeE
         yield family, _entry(shared, {})
         return
     endings = [key.rpartition(".")[2] for key in axes]
+    members: dict[str, SchemeEntry] = {}
     for values in product(*axes.values()):
         picked = dict(zip(axes, values, strict=True))
         entry = _entry(shared, picked)
@@ -130,7 +131,11 @@ def _members(family: str, shared: dict[str, Any]) -> Iterator[tuple[str, SchemeE
         for (key, value), ending in zip(picked.items(), endings, strict=True):
             # The entry has the usual spelling, so that `Mirror-Prox` and `mirror_prox` give one label.
             shown[ending if endings.count(ending) == 1 else key] = getattr(entry, key, value)
-        yield to_text(member_label(family, shown)), entry
+        label = to_text(member_label(family, shown))
+        # A key that means nothing to a member, as `samples` to a closed form, gives that member only once.
+        if members.get(label) != entry:
+            members[label] = entry
+            yield label, entry
 
 
 def _axes(grid: Any) -> dict[str, Sequence[Any]]:

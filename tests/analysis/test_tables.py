@@ -152,3 +152,14 @@ def test_latex_compiles(command, submit, store, tied, hostile):
 def test_bad_flags(command, store, flags, cause):
     status, _, err = command("summary", store, *flags)
     assert status == 2 and cause in err
+
+
+def test_other_objectives_are_not_uncertified(submit, command):
+    submit(SMALL | {"seeds": 2, "schemes": {name: {"power": name} for name in ("sum_rate", "max_product")}})
+    status, out, _ = command("summary", STORE)
+    assert status == 0 and "max_product" in out and "uncertified" not in out
+
+
+def test_a_comparison_in_one_scenario_names_it(command, cellular):
+    heading, row = command("summary", cellular, "--versus", "rule 0", "--pivot").out.splitlines()[1:3]
+    assert (heading.split()[:2], row.split()[:2]) == (["M", "K"], ["8", "1"])

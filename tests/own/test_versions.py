@@ -91,6 +91,50 @@ def test_other_results_are_refused_until_recomputed(submit, ours, change, names)
     np.testing.assert_array_equal(ds.score, new.score)
 
 
+@pytest.mark.parametrize("later", [[2], slow_case([0, 1, 2])])
+def test_a_family_holds_one_version(submit, later):
+    def sweep(values):
+        return PLAIN | {"schemes": {"ours": {"power": "mine:power", "grid": {"trace": values}}}}
+
+    submit(sweep([0, 1]))
+    edit("helper.py", "0.1", "0.05")
+    status, _, err = submit(sweep(later))
+    assert status == 2 and "add --recompute ours." in err and err.count("Note: the code") == 1
+    assert submit(sweep(later), "--recompute", "ours").status == 0
+    power_w = cfsweep.open_results(STORE).power_w
+    assert power_w.sizes["scheme"] == 3 and (power_w == 0.05).all()
+
+
+@pytest.mark.parametrize("later", [[100, 115, 130], slow_case([130, 100]), slow_case([130])])
+def test_a_closure_cannot_take_the_number_of_another(client, later):
+    def sweep(losses_db):
+        def model(loss_db):
+            return lambda distance_km, rng: -loss_db - 35 * np.log10(distance_km)
+
+        return PLAIN | {"schemes": {"ao": {}}, "grid": {"path_loss": [model(each) for each in losses_db]}}
+
+    cfsweep.submit(sweep([100, 130]), client=client)
+    with pytest.raises(ValueError, match=r"lambda.* has changed.*Nothing was added"):
+        cfsweep.submit(sweep(later), client=client)
+    assert cfsweep.submit(sweep([100, 130, 115]), client=client).sizes["scenario"] == 3
+
+
+@pytest.mark.slow
+def test_recompute_takes_a_scheme_that_has_left_the_sweep(submit):
+    sweep = SWEEP | {"schemes": {"ao": {}}, "metrics": {}}
+    submit(sweep | {"schemes": {"ao": {}, "old": {}}})
+    edit("mine.py", "140", "141")
+    assert "add --recompute ao --recompute old." in submit(sweep).err
+    assert "6 cells to do" in submit(sweep, "--recompute", "ao", "--recompute", "old").err
+
+
+def test_verify_explains_an_edit(submit, command):
+    submit(PLAIN | {"schemes": {"ours": {"assign": "mine:assign"}}})
+    edit("helper.py", "0.1", "0.05")
+    status, out, _ = command("verify", STORE)
+    assert status == 1 and "mine:assign may have been edited" in out
+
+
 def test_edits_that_change_no_result_cost_no_run(submit):
     submit(SWEEP)
     seconds = cfsweep.open_results(STORE).seconds.values

@@ -1,5 +1,6 @@
 """Users' metrics as stored variables."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -37,6 +38,17 @@ def test_a_late_metric_is_filled_and_repaired_without_touching_a_cell(submit, co
         np.testing.assert_array_equal(after.seconds[..., :2], before.seconds)
         Path(STORE, "twice/c/0/0/0/0").write_text("damaged")
         assert "--repair" in command("summary", STORE).err
+
+
+def test_a_late_metric_that_raises_is_reported_and_costs_no_cell(submit, client):
+    submit(SWEEP)
+    Path("mine.py").write_text("def twice(network, solution):\n    return 1 / 0\n")
+    status, _, err = submit(WITH_METRIC, "--recompute", "twice")
+    cause = r"4 finished cells.*ZeroDivisionError.*mine\.py\D+2"
+    assert status == 1 and re.search(cause, err)
+    with pytest.warns(RuntimeWarning, match=cause):
+        ds = cfsweep.submit("sweep.yaml", client=client, recompute="twice")
+    assert (ds.status == 1).all()
 
 
 def test_a_metric_keeps_its_shape():

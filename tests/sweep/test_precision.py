@@ -8,6 +8,7 @@ import pytest
 
 import cfsweep
 from benchmarks.precision import coverage
+from cfsweep.sweep.precision import Precision
 from tests.runs import STORE, assert_same_numbers, done_cells, run, slow_sweep, started, wait_for, write_sweep
 
 SWEEP = {
@@ -94,3 +95,12 @@ def test_stopped_runs_cover_the_truth():
 def test_mistakes(submit, precision, cause):
     status, _, err = submit(SWEEP | {"precision": precision})
     assert status == 2 and cause in err
+
+
+@pytest.mark.parametrize(
+    ("statistic", "value", "count", "reached"),
+    [("mean", 0, 4096, False), ("median", 0, 32, False), ("mean", 1, 32, False), ("mean", 0.2, 64, True)],
+)
+def test_drops_that_are_all_equal(statistic, value, count, reached):
+    precision = Precision(statistic=statistic, within=0.05)
+    assert precision.is_reached(lambda: iter([np.full((count, 1), float(value))]), count) == reached

@@ -43,7 +43,6 @@ def test_other_labels_are_no_family(label):
         ({"grid": {"exponent": [0, 1]}}, "options.exponent"),
         ({"grid": {"M": [1, 2]}}, "the sweep's own `grid`"),
         ({"grid": {"tolerance": [0.1, 7]}}, "grid.tolerance: must be at most 1"),
-        ({"grid": {"tolerance": [0.1, "0.10"]}}, "a second time"),
         ({"grid": {"trace": {"start": 0, "stop": 2000, "step": 1}}}, "limit of 1,000"),
         ({"grid": [1]}, "keys with values"),
         ({"where": {"M": 9}}, "where.M: matches no scenario. They have M = [8, 12]"),
@@ -107,3 +106,10 @@ def test_the_schema_knows_families_own_functions_and_dbm():
     validator.validate(sweep)
     for wrong in ({"metrics": {"e": "e"}}, {"grid": {"path_loss": ["uma"]}}, {"precision": {"within": 2}}):
         assert not validator.is_valid(sweep | wrong)
+
+
+def test_identical_members_are_merged_but_two_schemes_cannot_share_a_label():
+    family = schemes(grid={"combiner": ["mr", "l_mmse"], "samples": [8, 16]})
+    assert [member.combiner for member in family.values()] == ["mr", "l_mmse", "l_mmse"]
+    with pytest.raises(ValueError, match="a second time"):
+        load_sweep(SMALL | {"schemes": {"s": {"grid": {"trace": [1]}}, "s(trace=1)": {}}})

@@ -50,7 +50,7 @@ class DropMap:
         """In a new figure, or on the user's axes."""
         if isinstance(target, Figure):
             target.set_size_inches(COLUMN_WIDTH_IN, 3.2)
-            target.set_layout_engine("constrained")
+            target.set_layout_engine("compressed")  # "constrained" clips the labels of a fixed aspect.
             axes = target.add_subplot()
         elif len(target) == 1:
             (axes,) = target
