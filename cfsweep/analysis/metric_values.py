@@ -1,5 +1,6 @@
 """A metric in a dataset: which variable it is, which cells have it, and its values."""
 
+import warnings
 from collections.abc import Iterator
 
 import numpy as np
@@ -8,12 +9,17 @@ import xarray as xr
 from cfsweep.analysis.view import Pair, View
 from cfsweep.arrays import Bools, Floats
 from cfsweep.errors import InputError, brief, counted
+from cfsweep.settings import to_name
 from cfsweep.statistics.metrics import METRICS, Metric, metric_named
 from cfsweep.store.layout import CELL_DIMS, FIELDS, has_result
 
 
 def find_metric(view: View, name: str) -> Metric:
     """Any variable with a number for each cell or each user, or a metric that follows from the rate."""
+    if isinstance(name, str) and name in view.own_variables and to_name(name) in METRICS:
+        reason = f"{brief(name)} names a built-in metric, which is used in place of your variable"
+        warnings.warn(f"{reason}. Rename the variable to use it.", RuntimeWarning, stacklevel=2)
+        return metric_named(name)
     if not isinstance(name, str) or name not in view.dataset.data_vars:
         if isinstance(name, str) and name in view.sweep_metrics:
             raise InputError(f"{name} is not computed for any cell yet. {fill_advice(name)}", ("metric",))
