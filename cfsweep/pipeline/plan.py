@@ -129,7 +129,7 @@ def _with_earlier_members(sweep: Sweep, catalog: Catalog) -> Sweep:
     earlier = {}
     for label in catalog.schemes.keys() - sweep.schemes.keys():
         key, settings = f"scheme:{label}", catalog.schemes[label]
-        names = [name for name in (settings["power"], settings.get("assign")) if is_own_name(name)]
+        names = [name for name in (settings["power"], settings.get("assign", "")) if is_own_name(name)]
         if names and all((family_of(key), name) in at_hand for name in names):
             earlier[key] = {name: at_hand[family_of(key), name] for name in names}
     return replace(sweep, code=sweep.code | dict(sorted(earlier.items())))
