@@ -20,6 +20,7 @@ from cfsweep.store.locate import locate
 from cfsweep.store.location import Location
 from cfsweep.store.progress import describe_failure, precision_lines, store_failures
 from cfsweep.store.reader import Reader, StoreError
+from cfsweep.store.rebuild import rebuild_catalog
 from cfsweep.store.update import require_writable
 from cfsweep.store.writer import Writer
 from cfsweep.sweep.sweep import Sweep, load_sweep
@@ -77,6 +78,8 @@ def submit(
 
 
 def run_sweep(sweep: Sweep, location: Location, connection: Connection, switches: Switches) -> Outcome:
+    if switches.repair:
+        rebuild_catalog(location, sweep, switches.unlock)
     require_writable(location)  # what is not a store does not even get a lock beside it
     with (
         Interrupt() as interrupt,
