@@ -47,7 +47,7 @@ def report(results: Results, file: str | PathLike[str], *, metric: str = "min_ra
     template = environment.from_string(Path(__file__).with_name("report.html").read_text(encoding="utf-8"))
     failed = view.status == Code.FAILED
     causes = failure_causes(
-        failed, lambda where: view.read("error", *where), view.columns, view.schemes, view.seeds
+        failed, lambda where: view.read("error", *where), view.columns, view.schemes, view.seeds, sweep
     )
     page = template.render(
         name=sweep["name"],

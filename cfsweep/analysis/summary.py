@@ -12,13 +12,13 @@ from cfsweep.analysis.metric_values import (
     find_metric,
     seeds_having,
 )
-from cfsweep.analysis.parameters import stored_name, stored_value
 from cfsweep.analysis.view import Pair, Results, View
 from cfsweep.arrays import Bools
 from cfsweep.errors import InputError, brief, suggest, under
 from cfsweep.statistics.intervals import STATISTICS, Distribution, mean_interval, ratio_interval
 from cfsweep.statistics.metrics import Metric
 from cfsweep.store.layout import Code
+from cfsweep.store.parameters import stored_name, stored_value
 
 _PAIR = ("scenario", "scheme")
 

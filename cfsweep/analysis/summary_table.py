@@ -7,11 +7,11 @@ import numpy as np
 import xarray as xr
 
 from cfsweep.analysis.estimates import Estimate, Figures, rounded_alike
-from cfsweep.analysis.parameters import shown_columns
 from cfsweep.analysis.summary_rows import SIDES
 from cfsweep.analysis.view import Pair, View
 from cfsweep.errors import counted
 from cfsweep.power.table import METHOD_NAMES
+from cfsweep.store.parameters import shown_columns
 from cfsweep.store.scenarios import scenario_columns
 from cfsweep.uplink.rules import RULES
 

@@ -7,11 +7,11 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-from cfsweep.analysis.parameters import stored_name, value_text
 from cfsweep.analysis.view import View
 from cfsweep.errors import InputError, brief, suggest
 from cfsweep.scenario.dbm import IN_WATTS
 from cfsweep.statistics.metrics import METRICS, Metric
+from cfsweep.store.parameters import stored_name, value_text
 from cfsweep.sweep.family import member_label, split_label
 
 DOLLAR = re.compile(r"(?<!\\)\$")  # one that opens or closes math

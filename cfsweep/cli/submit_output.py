@@ -4,7 +4,6 @@ import sys
 
 import numpy as np
 
-from cfsweep.analysis.parameters import shown_columns
 from cfsweep.errors import counted
 from cfsweep.pipeline.clusters.connection import Connection
 from cfsweep.pipeline.estimate import estimate
@@ -12,6 +11,7 @@ from cfsweep.pipeline.plan import Plan
 from cfsweep.pipeline.reporter import duration
 from cfsweep.pipeline.submit import introduction
 from cfsweep.store.layout import Code, has_result
+from cfsweep.store.parameters import shown_columns
 from cfsweep.store.progress import describe_failure, store_failures
 from cfsweep.store.reader import Reader
 from cfsweep.store.scenarios import varying_parameters

@@ -1,7 +1,7 @@
 """How far the sweep that was last submitted has come."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import partial
 from typing import Any
 
@@ -13,9 +13,9 @@ from cfsweep.errors import counted
 from cfsweep.store.catalog import Catalog
 from cfsweep.store.chunking import places_of, region_of
 from cfsweep.store.layout import Code, has_result
+from cfsweep.store.parameters import shown_columns
 from cfsweep.store.scenarios import varying_parameters
 from cfsweep.store.source import Source
-from cfsweep.tables import plain_value
 
 _MOST_CAUSES = _MOST_SCENARIO_LINES = 20
 _PIECE_CELLS = 2**16
@@ -72,10 +72,10 @@ def precision_outcomes(catalog: Catalog, among: Iterable[int] | None = None) -> 
     request = catalog.request
     if request.stops is None or request.reached is None:
         return []
-    shown = varying_parameters(catalog.labels) or ["M", "L"]
     chosen = set(range(catalog.shape[0]) if among is None else among)
+    scenario = _describer(catalog.labels, catalog.sweep)
     return [
-        {"scenario": {name: catalog.labels[name][at] for name in shown}, "drops": drops, "reached": reached}
+        {**scenario(at), "drops": drops, "reached": reached}
         for at, drops, reached in zip(request.scenarios.tolist(), request.stops, request.reached, strict=True)
         if at in chosen
     ]
@@ -88,7 +88,7 @@ def precision_lines(catalog: Catalog, among: Iterable[int] | None = None) -> lis
     lines = [f"The precision is reached in {reached:,} of {counted(len(outcomes), 'scenario')}:"]
     for outcome in sorted(outcomes, key=lambda outcome: outcome["reached"])[:_MOST_SCENARIO_LINES]:
         verdict = "reached" if outcome["reached"] else "not reached"
-        lines.append(f"  {_named(outcome['scenario'])}: {verdict} with {counted(outcome['drops'], 'drop')}")
+        lines.append(f"  {outcome['scenario_label']}: {verdict} with {counted(outcome['drops'], 'drop')}")
     if len(outcomes) > _MOST_SCENARIO_LINES:
         lines.append(
             f"  `cfsweep status --json` also lists the other {len(outcomes) - _MOST_SCENARIO_LINES:,}."
@@ -98,8 +98,9 @@ def precision_lines(catalog: Catalog, among: Iterable[int] | None = None) -> lis
 
 def store_failures(reader: Source, among: Bools) -> list[dict[str, Any]]:
     catalog, failed = reader.catalog, among & (reader.status == Code.FAILED)
+    read_errors = partial(reader.read, "error")
     return failure_causes(
-        failed, partial(reader.read, "error"), catalog.labels, list(catalog.schemes), catalog.seeds
+        failed, read_errors, catalog.labels, list(catalog.schemes), catalog.seeds, catalog.sweep
     )
 
 
@@ -109,6 +110,7 @@ def failure_causes(
     columns: dict[str, list[Any]],
     schemes: list[str],
     seeds: Ints,
+    sweep: Mapping[str, Any],
 ) -> list[dict[str, Any]]:
     """The failed cells by message, the commonest first, and each with its first cell."""
     counts: Counter[str] = Counter()
@@ -118,12 +120,14 @@ def failure_causes(
         places = np.argwhere(failed[region]) + [part.start for part in region]
         counts.update(messages)
         examples = dict(zip(messages[::-1], places[::-1].tolist(), strict=True)) | examples
-    shown = (varying_parameters(columns) if counts else []) or ["M", "L"]
+    if not counts:
+        return []
+    scenario = _describer(columns, sweep)
     return [
         {
             "cells": count,
             "error": message,
-            "scenario": {name: columns[name][examples[message][0]] for name in shown},
+            **scenario(examples[message][0]),
             "scheme": schemes[examples[message][1]],
             "seed": int(seeds[examples[message][2]]),
         }
@@ -132,13 +136,19 @@ def failure_causes(
 
 
 def describe_failure(cause: dict[str, Any]) -> str:
-    scenario = _named(cause["scenario"])
+    scenario = cause["scenario_label"]
     cells = counted(cause["cells"], "cell")
     return f"{cells}: {cause['error']} (first: {scenario}, scheme {cause['scheme']}, seed {cause['seed']})"
 
 
-def _named(parameters: dict[str, Any]) -> str:
-    return ", ".join(f"{name}={plain_value(value)}" for name, value in parameters.items())
+def _describer(columns: dict[str, list[Any]], sweep: Mapping[str, Any]) -> Callable[[int], dict[str, Any]]:
+    """For a scenario's place: its parameters as stored, and a label in the units that the sweep gave."""
+    names = varying_parameters(columns) or ["M", "L"]
+    shown = shown_columns(columns, names, sweep)
+    return lambda at: {
+        "scenario": {name: columns[name][at] for name in names},
+        "scenario_label": ", ".join(f"{heading}={texts[at]}" for heading, texts in shown.items()),
+    }
 
 
 def _pieces(cells: Bools) -> Iterator[tuple[slice, ...]]:

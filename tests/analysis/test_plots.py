@@ -9,7 +9,7 @@ from matplotlib import pyplot
 from matplotlib.figure import Figure
 
 import cfsweep
-from tests.runs import STORE, need, output_of
+from tests.runs import need, output_of
 
 
 @pytest.mark.parametrize(
@@ -114,8 +114,7 @@ def test_bad_flags(command, store, flags, cause):
     assert status == 2 and cause in err and not list(Path().iterdir())
 
 
-def test_a_drop_keeps_its_labels_inside(submit):
-    submit({"seeds": 4, "network": {"M": 5, "L": 4, "D": 0.5}, "schemes": {"ours": {}}})
-    (axes,) = cfsweep.plot("drop", STORE, seed=3, file="a.png")
+def test_a_drop_keeps_its_labels_inside(store):
+    (axes,) = cfsweep.plot("drop", store, seed=3, file="a.png")
     drawn, page = axes.figure.get_tightbbox(), axes.figure.bbox_inches
     assert page.contains(*drawn.min) and page.contains(*drawn.max)

@@ -104,3 +104,12 @@ def test_mistakes(submit, precision, cause):
 def test_drops_that_are_all_equal(statistic, value, count, reached):
     precision = Precision(statistic=statistic, within=0.05)
     assert precision.is_reached(lambda: iter([np.full((count, 1), float(value))]), count) == reached
+
+
+def test_powers_are_named_in_the_sweeps_unit(submit, command):
+    schemes = {"ao": {}, "bad": {"power": "own:constant", "options": {"watts": 9}}}
+    powers = {"seeds": 2, "scenarios": [{"M": 8}], "grid": {"max_power_dbm": [23, 20]}, "schemes": schemes}
+    _, out, err = submit(SWEEP | powers)
+    for text in (out + err, command("status", STORE).out):
+        assert "max_power_dbm=20: not reached" in text and "first: max_power_dbm=23" in text
+        assert "max_power_w=" not in text

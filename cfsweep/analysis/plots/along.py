@@ -7,7 +7,6 @@ from cfsweep.analysis.metric_values import (
     find_metric,
     require_values,
 )
-from cfsweep.analysis.parameters import column_of, spelling_in, stored_name
 from cfsweep.analysis.plots.points import Chart, Curve, Namer, Names, require_few, solved_pairs, spans_decades
 from cfsweep.analysis.summary import summary
 from cfsweep.analysis.view import Pair, View
@@ -15,6 +14,7 @@ from cfsweep.analysis.wording import Wording, label_without
 from cfsweep.errors import InputError, brief, suggest
 from cfsweep.scenario.dbm import IN_WATTS
 from cfsweep.statistics.intervals import STATISTICS
+from cfsweep.store.parameters import column_of, spelling_in, stored_name
 from cfsweep.sweep.family import split_label
 from cfsweep.tables import plain_value
 

@@ -9,7 +9,6 @@ from cfsweep.analysis.metric_values import (
     find_metric,
     require_values,
 )
-from cfsweep.analysis.parameters import column_of
 from cfsweep.analysis.summary import cdf
 from cfsweep.analysis.view import Pair, View
 from cfsweep.analysis.wording import Wording
@@ -18,6 +17,7 @@ from cfsweep.errors import InputError
 from cfsweep.statistics.intervals import mean_interval
 from cfsweep.statistics.metrics import Metric
 from cfsweep.store.layout import has_result
+from cfsweep.store.parameters import column_of
 
 MOST_CURVES = 200
 
