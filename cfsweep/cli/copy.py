@@ -1,7 +1,6 @@
 """`cfsweep copy`."""
 
 import sys
-import warnings
 from typing import Annotated, Any
 
 from typer import Argument, Option
@@ -23,10 +22,7 @@ def copy(
     """Select, rename and merge into a new store or .zip."""
     datasets = _selected(stores, where, scheme)
     labels = [label for dataset in datasets for label in dataset.scheme.values.tolist()]
-    with warnings.catch_warnings(record=True) as caught:
-        cfsweep.save(datasets, output, rename=dict(_old_and_new(flag, labels) for flag in rename or []))
-    for warning in caught:
-        print(f"Warning: {warning.message}", file=sys.stderr)
+    cfsweep.save(datasets, output, rename=dict(_old_and_new(flag, labels) for flag in rename or []))
     print(f"Wrote {output}", file=sys.stderr)
 
 

@@ -4,6 +4,7 @@ import io
 import logging
 import sys
 import traceback
+import warnings
 
 import typer
 
@@ -18,12 +19,19 @@ def run(app: typer.Typer) -> None:
     if debug := "--debug" in sys.argv[1:]:
         logging.getLogger("cfsweep").setLevel(logging.DEBUG)
     try:
-        app(arguments, prog_name="cfsweep")
+        with warnings.catch_warnings():
+            if not debug:
+                warnings.showwarning = _print_warning
+            app(arguments, prog_name="cfsweep")
     except (InputError, RunError, OSError, MemoryError) as error:
         if debug:
             _print_traceback(error)
         print(f"Error: {'out of memory. ' if isinstance(error, MemoryError) else ''}{error}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)
+
+
+def _print_warning(message: Warning | str, *_: object, **__: object) -> None:
+    print(f"Warning: {message}", file=sys.stderr)
 
 
 def _print_traceback(error: BaseException) -> None:

@@ -1,7 +1,5 @@
 """`cfsweep verify`."""
 
-import sys
-import warnings
 from typing import Annotated
 
 from typer import Exit, Option
@@ -18,10 +16,7 @@ def verify(
     seed: Annotated[int, Option(help="Picks the sample.")] = 0,
 ) -> None:
     """Redraw cells, and check their rates and certificates."""
-    with warnings.catch_warnings(record=True) as caught:
-        checked = cfsweep.verify(selected(store, where, scheme), samples=samples, seed=seed)
-    for warning in caught:
-        print(f"Warning: {warning.message}", file=sys.stderr)
+    checked = cfsweep.verify(selected(store, where, scheme), samples=samples, seed=seed)
     wrong = checked.isel(cell=~checked.ok.values).to_dataframe()
     for cell in wrong.head(20).itertuples():
         print(f"{cell.scenario}, scheme {cell.scheme}, seed {cell.seed}: {cell.problem}")

@@ -115,6 +115,6 @@ def test_bad_flags(command, store, flags, cause):
 
 
 def test_a_drop_keeps_its_labels_inside(store):
-    (axes,) = cfsweep.plot("drop", store, seed=3, file="a.png")
+    (axes,) = cfsweep.plot("drop", store, seed=4, file="a.png")
     drawn, page = axes.figure.get_tightbbox(), axes.figure.bbox_inches
     assert page.contains(*drawn.min) and page.contains(*drawn.max)

@@ -101,8 +101,8 @@ def test_a_store_whose_gains_came_from_a_file(submit, command):
     assert submit({"seeds": 2, "network": network, "grid": {"max_power_dbm": [10, 20]}}).status == 0
     lines = command("summary", STORE, "--pivot", "--where", "path_loss=file").out.splitlines()
     assert [line.split()[:2] for line in lines[1:]] == [["max_power_dbm", "drops"], ["10", "2"], ["20", "2"]]
-    assert "a file has taken" in command("summary", STORE, "--where", "D=1").err
-    assert "a file has taken" in command("plot", "curve", STORE, "--x", "D", "-o", "a.png").err
+    assert "a file has taken" in command("summary", STORE, "--where", "path_loss=umi").err
+    assert "a file has taken" in command("plot", "curve", STORE, "--x", "path_loss", "-o", "a.png").err
 
 
 def test_latex(command, tied):

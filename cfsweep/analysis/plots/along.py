@@ -15,6 +15,7 @@ from cfsweep.errors import InputError, brief, suggest
 from cfsweep.scenario.dbm import IN_WATTS
 from cfsweep.statistics.intervals import STATISTICS
 from cfsweep.store.parameters import column_of, spelling_in, stored_name
+from cfsweep.store.scenarios import FROM_FILE
 from cfsweep.sweep.family import split_label
 from cfsweep.tables import plain_value
 
@@ -76,7 +77,7 @@ def _checked_x(view: View, x: Any) -> str:
         # Programs read the x of `data`, so it stays in the unit of the sweep.
         return spelling_in(view.sweep, name)
     if isinstance(x, str):
-        if None in view.columns.get(x, []) and x not in keys:
+        if set(view.columns.get(x, [])) == {FROM_FILE} and x not in keys:
             raise InputError(f"{x} has no value here, since a file has taken its place", ("x",))
         if stored_name(x) in view.columns or x in keys:
             return x
