@@ -319,3 +319,10 @@ def f(network, F, c): return Rule().share() * network.gain[0]
         return Packer(tmp_path).pack("__main__:f", notebook["f"]).digest
 
     assert digest(share=0.5, gain=1) == digest(share=0.5, gain=2) != digest(share=0.6, gain=1)
+
+
+def test_verify_warns_in_one_line_of_a_metric_that_is_gone(submit, command):
+    submit(PLAIN | {"schemes": {"ao": {}}, "metrics": SWEEP["metrics"]})
+    edit("mine.py", "def score", "def other")
+    status, _, err = command("verify", STORE)
+    assert status == 0 and err.startswith("Warning: the metric 'score' is not checked")
