@@ -12,6 +12,8 @@ os.environ.update(
     AWS_ENDPOINT_URL="http://127.0.0.1:1",
     AWS_CONFIG_FILE=os.devnull,
     AWS_SHARED_CREDENTIALS_FILE=os.devnull,
+    # In Python 3.11, the profiler of a worker in this process can deadlock with any thread that ends.
+    DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED="False",
     MPLBACKEND="agg",
     OPENBLAS_NUM_THREADS="1",
 )

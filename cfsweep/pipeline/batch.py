@@ -21,7 +21,7 @@ from threadpoolctl import ThreadpoolController
 from cfsweep.arrays import Floats, Ints
 from cfsweep.errors import describe_error
 from cfsweep.own.modules import end_turn
-from cfsweep.pipeline.background import in_background
+from cfsweep.pipeline.background import in_kept_thread
 from cfsweep.pipeline.compile_clock import COMPILE_CLOCK
 from cfsweep.scenario.draw import NOTHING_SUPPLIED, Supplied
 from cfsweep.scenario.scenario import Scenario
@@ -67,7 +67,7 @@ class RunningBatch:
         self._compiled_before_s = 0.0
         self._goes_on, self._interrupted = True, False
         self._lock = threading.Lock()  # While it is held, the thread cannot pass from one cell to the next.
-        self._thread = in_background(self._run, blas, Path(folder, batch.name))
+        self._thread = in_kept_thread(self._run, blas, Path(folder, batch.name))
 
     @property
     def has_ended(self) -> bool:

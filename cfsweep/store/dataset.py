@@ -18,6 +18,7 @@ from cfsweep.store.index import ScenarioIndex
 from cfsweep.store.layout import FIELDS, Code
 from cfsweep.store.metadata import coordinates, variable_attributes
 from cfsweep.store.opening import open_store
+from cfsweep.store.reader import ReplacedError
 from cfsweep.store.scenarios import PARAMETERS, scenario_columns, varying_parameters
 from cfsweep.store.source import Source
 
@@ -56,7 +57,10 @@ def open_results(store: str | PathLike[str]) -> xr.Dataset:
     A large store is read only as far as it is used. `sel` takes values, lists and slices of any scenario
     parameters. Cells with no result are NaN.
     """
-    return as_dataset(open_store(store))
+    try:
+        return as_dataset(open_store(store))
+    except ReplacedError:  # A submit began to recompute in that very moment.
+        return as_dataset(open_store(store))
 
 
 def as_dataset(source: Source) -> xr.Dataset:

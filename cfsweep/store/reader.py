@@ -33,6 +33,10 @@ class DamageError(StoreError):
     """A chunk is lost, fails its checksum, or lacks values that the status marks."""
 
 
+class ReplacedError(StoreError):
+    """A submit has discarded cells that this reader may hold, so only a new one can be trusted."""
+
+
 class Reader(Source):
     location: Location
 
@@ -183,7 +187,7 @@ class Reader(Source):
         now = read_catalog(self.location) if catalog_file else None
         if now is None or now.identity != self.catalog.identity:
             name = self.location.name
-            raise StoreError(f"{name} was replaced or removed after it was opened. Open it again.")
+            raise ReplacedError(f"{name} was replaced or removed after it was opened. Open it again.")
         self.catalog, self._catalog_file = replace(self.catalog, chunks=now.chunks), catalog_file
 
 

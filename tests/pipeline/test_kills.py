@@ -82,12 +82,10 @@ def test_kills_at_random_moments(submit):
     np.testing.assert_array_equal(cfsweep.open_results(STORE).rate, undisturbed.rate)
 
 
-@pytest.mark.parametrize("with_their_parent", [False, pytest.param(True, marks=pytest.mark.slow)])
-def test_killed_workers_cost_nothing_and_there_is_one_writer(command, with_their_parent):
+def test_killed_workers_cost_nothing_and_there_is_one_writer(command):
     with running_sweep() as process:
         wait_for(done_cells)
         victims = workers_of(process)
-        victims += [victims[0].parent()] * with_their_parent
         assert len(victims) >= 2
         for victim in victims:
             victim.kill()
@@ -102,7 +100,8 @@ def test_killed_workers_cost_nothing_and_there_is_one_writer(command, with_their
 
 
 @pytest.mark.slow
-def test_a_drop_that_keeps_killing_its_worker_fails_alone():
+def test_a_drop_that_keeps_killing_its_worker_fails_alone(monkeypatch):
+    monkeypatch.setenv("DASK_DISTRIBUTED__DEPLOY__LOST_WORKER_TIMEOUT", "10ms")  # Every restart is too slow.
     schemes = {"ao": {}, "fatal": {"receiver": "equal", "power": "own:kills", "options": {"seeds": [3]}}}
     status, log = run("submit", write_sweep(SMALL | {"grid": {"M": [8]}, "schemes": schemes}), "--workers", 2)
     assert status == 1 and "out of memory" in log

@@ -23,6 +23,8 @@ _CONFIG = {
     "distributed.admin.low-level-log-length": 10,
     # A scheduler that we start must not kill a silent worker, which may be in a healthy drop: see stalls.py.
     "distributed.scheduler.worker-ttl": None,
+    # After this time Dask would close a nanny whose worker is slow to restart, or has just died again.
+    "distributed.deploy.lost-worker-timeout": "1000 days",
 }
 _LOGGERS = ("distributed", "distributed.client", "dask_jobqueue", "tornado", "asyncio", "asyncssh")
 
