@@ -1,6 +1,7 @@
 """MMSE receivers on the textbook's network: against the floor, against the usual way, and as they grow."""
 
 from collections.abc import Iterator
+from time import process_time
 from typing import Any
 
 import numpy as np
@@ -8,11 +9,14 @@ from scipy.linalg import cho_factor, cho_solve
 from scipy.linalg.blas import zherk
 
 import cfsweep
-from benchmarks.measure import Row, against, duration, python, timed
+from benchmarks.measure import ROOT, Row, against, duration, python, timed
+from cfsweep.sweep.sweep import load_sweep
 from cfsweep.uplink.fading.channel import channel_of
 from cfsweep.uplink.fading.samples import Samples, SamplesAt
+from cfsweep.uplink.solve import Solver
 
 SAMPLES, DROPS = 256, 9
+PUBLISHED = ("book_centralized", "book_distributed", "book_power_control", "bjornson2020_levels")
 CENTRAL, LOCAL = {"combiner": "mmse", "bound": "coherent"}, {"combiner": "l_mmse"}
 FULL = CENTRAL | {"power": "full"}
 
@@ -120,6 +124,20 @@ def growth(scenario: cfsweep.Scenario, samples: int = SAMPLES) -> Row:
     return Row(work, process.peak_mb, "MB", duration(float(process.out)), at_most=1000)
 
 
+def published_sweep(name: str, drops: int = 2) -> Row:
+    """The CPU time of its cells, scaled from its first drops."""
+    sweep, seconds = load_sweep(ROOT / f"sweeps/{name}.yaml"), 0.0
+    for label, scheme in sweep.schemes.items():
+        for place in sweep.where.get(label, range(len(sweep.scenarios))):
+            scenario, solver = sweep.scenarios[place].model_copy(update=scheme.rules), Solver(scheme)
+            solver(cfsweep.Scenario(M=4, L=2).draw(0))
+            started = process_time()
+            for seed in range(drops):
+                solver(scenario.draw(seed))
+            seconds += process_time() - started
+    return Row(f"sweeps/{name}.yaml", seconds * len(sweep.seeds) / drops / 60, "CPU minutes")
+
+
 def rows() -> Iterator[Row]:
     yield against_the_floor("M = 400, K = 1: mmse at full power", book(), FULL, 2)
     yield against_the_floor("the same, max-min", book(), CENTRAL, 8)
@@ -133,3 +151,4 @@ def rows() -> Iterator[Row]:
         growth, (book(), book(M=4000), book(L=400), book(100, 4), book(100, 40), book(2000, L=100))
     )
     yield growth(book(), samples=2560)
+    yield from map(published_sweep, PUBLISHED)
