@@ -13,7 +13,7 @@ test: $(VENV)/has-dev
 	$(BIN)/pytest --numprocesses 3 -m "not slow"
 
 test-slow: $(VENV)/has-dev
-	$(BIN)/pytest --numprocesses 4 -m slow
+	$(BIN)/pytest --numprocesses 4 --timeout 900 -m slow
 
 lint: $(VENV)/has-dev
 	$(BIN)/ruff check .

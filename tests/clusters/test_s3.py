@@ -5,6 +5,7 @@ from http.client import HTTPConnection
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import parse_qs, urlsplit
 
+import psutil
 import pytest
 
 import cfsweep
@@ -19,7 +20,8 @@ STORE = "s3://runs/a sweep.zarr"
 def test_kill_resume_extend_and_read(s3, submit, command):
     sweep = slow_sweep(120, 0.1) | {"output": STORE}
     with started("submit", write_sweep(sweep), "--workers", 1) as process:
-        wait_for(lambda: done_cells(STORE))
+        wait_for(lambda: any("/status/c/" in key for key in s3.find("runs")))
+        psutil.Process(process.pid).suspend()  # On a busy machine it could finish before the checks do.
         for flags in ([], ["--unlock"]):
             status, _, err = submit(sweep, *flags)
             assert status == 2 and f"in use by process {process.pid}" in err

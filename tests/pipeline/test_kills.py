@@ -9,6 +9,7 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+import psutil
 import pytest
 
 import cfsweep
@@ -87,6 +88,8 @@ def test_killed_workers_cost_nothing_and_there_is_one_writer(command):
         wait_for(done_cells)
         victims = workers_of(process)
         assert len(victims) >= 2
+        client = psutil.Process(process.pid)
+        client.suspend()  # On a busy machine it could finish before the checks do.
         for victim in victims:
             victim.kill()
         status, _, err = command("submit", "sweep.yaml")
@@ -94,6 +97,7 @@ def test_killed_workers_cost_nothing_and_there_is_one_writer(command):
         state = json.loads(command("status", STORE, "--json").out)
         assert state["running"] and 0 < state["optimal"] < SEEDS
         assert command("summary", STORE).status == 0
+        client.resume()
         status, log = finish(process)
     assert status == 0 and "is lost, so its cells run elsewhere" in log
     assert_is_undisturbed(STORE, SEEDS)

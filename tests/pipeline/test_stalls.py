@@ -203,7 +203,8 @@ def test_ctrl_c_ends_a_hung_cell_on_a_shared_cluster(shared_cluster):
     sweep = write_sweep(hanging_sweep("loop", [5]))
     with started("submit", sweep, "--scheduler", shared_cluster.scheduler.address) as process:
         wait_for(hung_processes)
-        assert sum(shared_cluster.run(threads_in_the_method).values()) == 1
+        # Healthy cells pass through the method too, but only for a moment.
+        wait_for(lambda: sum(shared_cluster.run(threads_in_the_method).values()) == 1)
         process.send_signal(signal.SIGINT)
         status, log = finish(process)
     assert status == 130 and "Left on" not in log

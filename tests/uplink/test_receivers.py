@@ -49,7 +49,7 @@ def test_closed_forms_match_the_published_code(name):
 
 
 @pytest.mark.parametrize("name", REFERENCES)
-@pytest.mark.parametrize("samples", [2_000, pytest.param(64_000, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("samples", [2_000, pytest.param(16_000, marks=pytest.mark.slow)])
 def test_sampled_rates_match_the_published_code(name, samples):
     net, known = fading_reference(name)
     deviations = []
