@@ -34,6 +34,10 @@ _LEAST_POWER_W = 1e-100
 _TWIST = 1 - 1j
 # E is built and multiplied a few samples at a time, while it is in the cache.
 _PART_ENTRIES = 2**14
+# Small systems are solved side by side. Of larger ones a block holds too few for that, and LAPACK is faster.
+_MOST_SMALL_ROWS = 64
+# Above this X_ll, 1 − X_ll has cancelled, and (G X)_ll, which equals it, takes its place.
+_WEAK_USER = 0.999
 
 
 def clusters(channel: Channel) -> Iterator[Ints]:
@@ -108,7 +112,8 @@ class CentralCombiner:
         for part in self._parts(count):
             some = self._to_E(deviates[part], E[part])
             np.matmul(real_rows(some, 2), real_rows(_TWIST * some, 2).mT, out=packed[part])
-        return E, *_last_columns(packed, self.users.size)
+        last_columns = _last_columns if size <= _MOST_SMALL_ROWS else _last_columns_of_large
+        return E, *last_columns(packed, self.users.size)
 
     def _parts(self, count: int) -> Iterator[slice]:
         step = max(len(self._Z), _PART_ENTRIES // self.entries_per_sample)
@@ -124,6 +129,13 @@ class CentralCombiner:
         solved = np.linalg.solve(Z + weighted.mT @ weighted.conj(), rows[:, self.users].mT)
         combiners = np.ascontiguousarray(solved.mT, np.complex128).reshape(count, -1, K, M)
         return combiners, inner_products(combiners, estimates)
+
+
+def _last_columns_of_large(packed: Floats, wanted: int) -> tuple[Complexes, Floats]:
+    G, identity = (packed * _TWIST.conjugate() + packed.mT * _TWIST) / 2, np.eye(packed.shape[1])
+    X = np.ascontiguousarray(np.linalg.solve(identity + G, identity[:, -wanted:]).mT, np.complex128)
+    errors = X[..., -wanted:].diagonal(axis1=1, axis2=2).real
+    return X, np.where(errors > _WEAK_USER, (G[:, -wanted:] * X).sum(axis=2).real, 1 - errors)
 
 
 @kernel
@@ -153,7 +165,7 @@ def _last_columns(packed: Floats, wanted: int) -> tuple[Complexes, Floats]:
             for a in range(known, size):
                 X[n, column, a] = complex(x[a, RE, n], x[a, IM, n])
             complement[n, column] = 1 - x[l, RE, n]
-            if x[l, RE, n] > 0.999:  # that has cancelled, and (G X)_ll is the same
+            if x[l, RE, n] > _WEAK_USER:
                 total = 0.0
                 for a in range(size):
                     first, second = packed[n, l, a], packed[n, a, l]

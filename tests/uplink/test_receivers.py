@@ -23,6 +23,7 @@ DESIGNS = [
 ]
 REFERENCES = ("one-antenna", "azimuth", "scattering-clusters", "uncorrelated-clusters")
 PLAIN = cfsweep.Scenario(M=8, L=4, tau_p=2, D=0.3).draw(0)
+needs_extended_precision = pytest.mark.skipif(np.finfo(np.longdouble).eps > 1e-18, reason="needs long double")
 
 
 def some_powers(net):
@@ -76,7 +77,7 @@ def twin_errors(net, designs):
         yield design, np.abs(ours / expected - 1).max()
 
 
-@pytest.mark.skipif(np.finfo(np.longdouble).eps > 1e-18, reason="the twin needs extended precision")
+@needs_extended_precision
 @pytest.mark.parametrize("snr_db", [(-40, -20), (-40, 60), (60, 80)], ids=str)
 def test_the_fast_path_equals_the_literal_twin(snr_db):
     for seed in range(60):
@@ -94,6 +95,15 @@ def test_blocks_of_samples_add_up_to_the_whole(monkeypatch):
     monkeypatch.setattr("cfsweep.uplink.fading.samples.BLOCK_ENTRIES", 300)
     monkeypatch.setattr("cfsweep.uplink.central._PART_ENTRIES", 100)
     assert_allclose([cfsweep.sinr(net, 0.1, samples=23, **design) for design in DESIGNS], whole, rtol=1e-11)
+
+
+@needs_extended_precision
+@pytest.mark.parametrize("snr_db", [(-40, -20), (0, 60)], ids=str)
+def test_large_systems_are_solved_as_exactly_as_small_ones(monkeypatch, snr_db):
+    monkeypatch.setattr("cfsweep.uplink.central._MOST_SMALL_ROWS", 0)
+    for seed in range(12):
+        for design, error in twin_errors(wild_fading_network(seed, snr_db), DESIGNS[-9::2]):
+            assert error < 1e-9, (seed, design)
 
 
 def test_the_coupling_is_the_tangent_with_the_receiver_held():
