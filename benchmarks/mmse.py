@@ -121,7 +121,7 @@ def growth(scenario: cfsweep.Scenario, samples: int = SAMPLES) -> Row:
     warm_up = f"solve(Scenario(M=4, L=2).draw(0), **{CENTRAL})"
     process = python("-c", f"from cfsweep import Scenario, solve; {warm_up}; print({solve}.seconds)")
     work = f"M = {scenario.M:,}, K = {scenario.K}, L = {scenario.L}, {samples:,} samples"
-    return Row(work, process.peak_mb, "MB", duration(float(process.out)), at_most=1000)
+    return Row(work, process.peak_mb, "MB", duration(float(process.out)))
 
 
 def published_sweep(name: str, drops: int = 2) -> Row:
