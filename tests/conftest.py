@@ -17,6 +17,8 @@ os.environ.update(
     MPLBACKEND="agg",
     OPENBLAS_NUM_THREADS="1",
 )
+# Tests start hundreds of processes. Without cached bytecode, each would compile all that it imports.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 
 
 class Ended(NamedTuple):

@@ -117,9 +117,9 @@ def finish(process, timeout_s=200):
     return status, log
 
 
-def run(*arguments, **options):
+def run(*arguments, timeout_s=200, **options):
     with started(*arguments, **options) as process:
-        return finish(process)
+        return finish(process, timeout_s)
 
 
 def descendants(process):

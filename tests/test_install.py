@@ -22,17 +22,11 @@ def test_from_a_git_url_and_as_a_wheel(tmp_path, monkeypatch):
     call(sys.executable, "-m", "venv", "venv")
     pip, cfsweep = (tmp_path / "venv/bin" / name for name in ("pip", "cfsweep"))
 
-    call(
-        pip,
-        "install",
-        "--quiet",
-        "--no-compile",
-        "--constraint",
-        ROOT / "constraints.txt",
-        f"git+{ROOT.as_uri()}",
-    )
+    pinned = ["--constraint", ROOT / "constraints.txt"]
+    call(pip, "install", "--quiet", "--no-compile", *pinned, f"git+{ROOT.as_uri()}")
     for arguments in (["init", "quick"], ["submit", "quick.yaml"], ["init", "fig2"]):
-        assert run(cfsweep, *arguments, module=None)[0] == 0
+        # The first run compiles its kernels, while the other tests share its cores.
+        assert run(cfsweep, *arguments, module=None, timeout_s=600)[0] == 0
     assert done_cells("results/quick.zarr") == 160
     status, log = run(cfsweep, "submit", "fig2.yaml", module=None)
     assert status == 2 and "cfsweep[gp]" in log
