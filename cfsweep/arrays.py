@@ -10,6 +10,9 @@ Complexes = NDArray[np.complex128]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
 
+# Another CPU rounds logarithms and matrix products in another way. Results this close are the same.
+CPU_ROUNDING = 1e-9
+
 _FLOAT64 = np.dtype(np.float64)
 
 

@@ -41,12 +41,16 @@ def under(*keys: str | int) -> Iterator[None]:
 
 def suggest(word: object, valid: Iterable[str]) -> str:
     """A sentence that offers the valid name nearest to `word`, or else lists them."""
-    names = list(valid)
+    names = list(dict.fromkeys(valid))
     by_folded = {name.casefold(): name for name in names}
     nearest = get_close_matches(str(word)[:100].casefold(), by_folded, n=1)
     if nearest:
         return f"Did you mean {by_folded[nearest[0]]!r}?"
     return f"Choose from: {', '.join(names)}." if names else "None is taken here."
+
+
+def not_known(word: object, valid: Iterable[str], *path: str | int) -> InputError:
+    return InputError(f"{brief(word)} is not known. {suggest(word, valid)}", path)
 
 
 def brief(value: object) -> str:

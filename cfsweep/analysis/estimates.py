@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from math import floor, isfinite, isnan, log10
 from typing import NamedTuple
 
-Figures = tuple[float, float, float]  # an estimate, its lower and its upper bound
+from cfsweep.statistics.intervals import Interval
 
 # An interval narrower than this share of its estimate is the rounding error of a constant.
 _EXACT_WITHIN = 1e-9
@@ -14,7 +14,7 @@ _MOST_DIGITS, _DIGITS_WITHOUT_INTERVAL = 7, 3
 class Estimate(NamedTuple):
     """Numbers that are rounded alike, in units of 10 ** exponent."""
 
-    figures: Figures
+    figures: Interval
     decimals: int = 0
     exponent: int = 0
     exact: bool = False
@@ -43,7 +43,7 @@ class Estimate(NamedTuple):
         return f"{self.rounded(value)}{power} [{low}, {high}]"
 
 
-def rounded_alike(column: Sequence[Figures]) -> list[Estimate]:
+def rounded_alike(column: Sequence[Interval]) -> list[Estimate]:
     """An estimate takes one more decimal than it needs if another in the column needs that."""
     estimates = [_rounded(figures) for figures in column]
     decimals = [
@@ -58,7 +58,7 @@ def rounded_alike(column: Sequence[Figures]) -> list[Estimate]:
     ]
 
 
-def _rounded(figures: Figures) -> Estimate:
+def _rounded(figures: Interval) -> Estimate:
     value, *bounds = figures
     if not isfinite(value):
         return Estimate(figures)

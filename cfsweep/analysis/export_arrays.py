@@ -62,7 +62,7 @@ def _arrays(view: View, replayer: Replayer | None) -> dict[str, _Array]:
     arrays = {name: _Array(each.shape, each.dtype, partial(list, [each])) for name, each in labels.items()}
     for name, last_dim in cell_variables(view.dataset).items():
         if name != "error" and name not in arrays:
-            shape = view.shape + (view.dataset.sizes.get(last_dim, 1),) * bool(last_dim)
+            shape = (*view.shape, view.dataset.sizes.get(last_dim, 1)) if last_dim else view.shape
             dtype = np.dtype(FIELDS[name].dtype) if name in FIELDS else view.dataset[name].dtype
             arrays[name] = _Array(shape, dtype, partial(_stored_pieces, view, name, shape))
     return arrays | (_network_arrays(view, replayer) if replayer else {})

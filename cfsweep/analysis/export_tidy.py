@@ -9,6 +9,7 @@ import pyarrow as pa
 from pyarrow import csv, parquet
 
 from cfsweep.analysis.replay import Replayer
+from cfsweep.analysis.summary_rows import FIRST_PARAMETERS
 from cfsweep.analysis.view import View
 from cfsweep.arrays import Bools
 from cfsweep.errors import InputError
@@ -18,11 +19,6 @@ from cfsweep.store.selection import cell_variables
 from cfsweep.tables import spreadsheet_text
 
 # Programs may count on the places of the first release's columns, so later ones stand after them.
-_FIRST_PARAMETERS = (
-    *("M", "L", "D", "K", "tau_p", "tau_c", "max_power_w", "pilot_power_w", "pilots", "bandwidth_mhz"),
-    *("noise_figure_db", "path_loss", "shadowing", "shadowing_db", "wrap_around", "ap_layout", "serving"),
-    "serving_aps",
-)
 _FIRST_VARIABLES = ("rate", "power_w", "min_rate", "gap", "seconds", "iterations", "rounds")
 _MOST_PADDING = 3  # A piece holds at most this many values for each of its rows.
 _PIECE_ROWS, _PIECE_GAINS = 2**18, 2**22
@@ -71,7 +67,8 @@ def _tables(view: View, replayer: Replayer | None, labels: list[str]) -> Iterato
         name: pa.array(as_coordinate(column), from_pandas=True) for name, column in view.columns.items()
     }
     user_counts = np.array(view.columns["L"])
-    own = {name: dim for name, dim in cell_variables(view.dataset).items() if name not in FIELDS}
+    last_dims = cell_variables(view.dataset)
+    own = [name for name in last_dims if name not in FIELDS and last_dims[name] != "iteration"]
     for where in _pieces(view, with_gains=replayer is not None):
         status, users = view.status[where[:3]], view.users[where[3]]
         rows = has_result(status)[..., None] & (users < user_counts[where[0], None, None, None])
@@ -80,7 +77,7 @@ def _tables(view: View, replayer: Replayer | None, labels: list[str]) -> Iterato
         scenario, scheme, seed, user = np.nonzero(rows)
         scenario += where[0].start
 
-        columns = {name: parameters[name].take(scenario) for name in _FIRST_PARAMETERS}
+        columns = {name: parameters[name].take(scenario) for name in FIRST_PARAMETERS}
         columns["scheme"] = pa.array(labels).take(scheme)
         columns["seed"], columns["user"] = view.seeds[where[2]][seed], users[user]
         columns |= {name: _of_rows(view.read(name, *where), rows) for name in _FIRST_VARIABLES}
@@ -88,12 +85,11 @@ def _tables(view: View, replayer: Replayer | None, labels: list[str]) -> Iterato
         if replayer:
             columns |= _network_columns(replayer, scenario, scheme, columns["seed"], columns["user"])
         columns |= {name: values.take(scenario) for name, values in parameters.items() if name not in columns}
-        for name in (name for name, last_dim in own.items() if last_dim != "iteration"):
+        for name in own:
             if name in columns:
                 raise InputError(f"the variable {name} has the name of another column. Rename it.")
-            columns[name] = pa.array(
-                _of_rows(view.read(name, *where), rows), from_pandas=True
-            )  # NaN is empty.
+            values = _of_rows(view.read(name, *where), rows)
+            columns[name] = pa.array(values, from_pandas=True)  # NaN becomes an empty cell.
         yield pa.table(columns)
 
 
@@ -113,12 +109,10 @@ def _pieces(view: View, with_gains: bool) -> Iterator[_Piece]:
         # With gains, a piece is one scenario, so that its rows have one number of APs.
         while end < len(widths) and not with_gains:
             wider = max(widest, widths[end])
-            padded = (end + 1 - first) * wider
-            if padded * scheme_count * seed_count > most_rows or padded > _MOST_PADDING * (
-                filled + widths[end]
-            ):
+            padded, used = (end + 1 - first) * wider, filled + widths[end]
+            if padded * scheme_count * seed_count > most_rows or padded > _MOST_PADDING * used:
                 break
-            end, widest, filled = end + 1, wider, filled + widths[end]
+            end, widest, filled = end + 1, wider, used
         step = max(1, most_rows // (widest * scheme_count))
         for seed in range(0, seed_count, step):
             yield slice(first, end), slice(None), slice(seed, seed + step), slice(widest)

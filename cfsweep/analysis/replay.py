@@ -1,19 +1,19 @@
 """`replay`: the network of any cell, drawn again."""
 
 from collections.abc import Mapping
-from math import isclose
 from typing import Any
 
 import numpy as np
 
 from cfsweep.analysis.replay_sources import StoredFunctions, stored_inputs
 from cfsweep.analysis.view import Results, View
-from cfsweep.errors import InputError, brief, suggest, under
+from cfsweep.arrays import CPU_ROUNDING
+from cfsweep.errors import InputError, brief, not_known, under
 from cfsweep.own.names import Function, is_own_name
 from cfsweep.own.packing import unpack
 from cfsweep.scenario.draw import NOTHING_SUPPLIED
 from cfsweep.scenario.probe import probe_difference, take_probe
-from cfsweep.scenario.scenario import Scenario, checked_seed, parameter_name, parameter_value
+from cfsweep.scenario.scenario import Scenario, checked_seed, is_same_value, parameter_name, parameter_value
 from cfsweep.store.catalog import CATALOG_ATTRIBUTE
 from cfsweep.store.layout import has_result
 from cfsweep.store.scenarios import FROM_FILE, scenario_of
@@ -24,9 +24,6 @@ from cfsweep.sweep.variant import assigned
 from cfsweep.uplink.network import Network
 from cfsweep.uplink.receivers import make_receiver
 from cfsweep.uplink.sinr import rate_of
-
-# Another CPU rounds logarithms and matrix products in another way.
-ROUNDING = 1e-9
 
 
 class Replayer:
@@ -57,11 +54,10 @@ class Replayer:
     def network(self, scenario: int, seed: int, scheme: int | None = None) -> Network:
         """The scenario's network, or else the one that the scheme ran on."""
         network = self.unchecked_network(scenario, seed, scheme)
-        own_names = self._channel_names(scenario)
-        if scheme is not None and (assign := self.schemes[scheme].assign):
-            self._require_stored_rates(scenario, seed, scheme, network, [*own_names, assign])
-        elif own_names and self._is_unchecked:
-            self._check_channel(scenario, seed, own_names)
+        if scheme is not None and self.schemes[scheme].assign:
+            self._require_stored_rates(scenario, seed, scheme, network, self.own_names(scenario, scheme))
+        elif self._is_unchecked and self.own_names(scenario):
+            self._check_channel(scenario, seed)
         return network
 
     def unchecked_network(self, scenario: int, seed: int, scheme: int | None = None) -> Network:
@@ -83,42 +79,33 @@ class Replayer:
             reason = f"has a scheme {self._view.schemes[scheme]!r} whose settings the store does not know"
             raise InputError(f"{reason}. Rename schemes with `cfsweep copy --rename`", ("results",))
 
+    def own_names(self, scenario: int, scheme: int | None = None) -> list[str]:
+        """Of the user's functions that make this network."""
+        makers = [self._view.columns[parameter][scenario] for parameter in CHANNEL_CALLS]
+        if scheme is not None:
+            makers.append(self.schemes[scheme].assign)
+        return list(filter(is_own_name, makers))
+
     def function(self, key: str, name: str) -> Function:
         if (key, name) not in self._functions:
             self._functions |= unpack({(key, name): self._stored_functions.find(key, name)})
         return self._functions[key, name]
 
-    def stored(self, name: str, scenario: int, scheme: int, drop: int) -> Any:
-        """One cell's value, with no padding."""
-        values = self._view.read(name, *(slice(at, at + 1) for at in (scenario, scheme, drop)))[0, 0, 0]
-        if np.ndim(values) == 0 or name == "trace":
-            return values
-        user_count = self._view.columns["L"][scenario]
-        if not np.array_equal(self._view.users[:user_count], np.arange(user_count)):
-            raise InputError("must hold all users", ("results",))
-        return np.array(values[:user_count])
-
     def _drop(self, scenario: int, seed: int) -> Drop:
         if self._last is None or self._last[0] != (scenario, seed):
             supplied = self._inputs.take([seed])[0] if self._inputs else NOTHING_SUPPLIED
-            channels = {
-                name: self.function(f"channel:{name}", name) for name in self._channel_names(scenario)
-            }
+            channels = {name: self.function(f"channel:{name}", name) for name in self.own_names(scenario)}
             drop = Drop(scenario_of(self._view.parameters(scenario)), seed, supplied, channels)
             self._last, self._is_unchecked = ((scenario, seed), drop), True
         return self._last[1]
 
-    def _channel_names(self, scenario: int) -> list[str]:
-        values = (self._view.columns[parameter][scenario] for parameter in CHANNEL_CALLS)
-        return [value for value in values if is_own_name(value)]
-
-    def _check_channel(self, scenario: int, seed: int, names: list[str]) -> None:
+    def _check_channel(self, scenario: int, seed: int) -> None:
         status = self._view.status[scenario, :, find_seed(self._view, seed)]
         finished = [at for at in np.flatnonzero(has_result(status)).tolist() if at not in self._renamed]
         if finished:
             scheme = min(finished, key=lambda at: self.schemes[at].changes_network)
             network = self.unchecked_network(scenario, seed, scheme)
-            self._require_stored_rates(scenario, seed, scheme, network, names)
+            self._require_stored_rates(scenario, seed, scheme, network, self.own_names(scenario))
         self._is_unchecked = False
 
     def _require_stored_rates(
@@ -127,8 +114,8 @@ class Replayer:
         cell = scenario, scheme, find_seed(self._view, seed)
         if not has_result(self._view.status[cell]):
             return
-        sinr = make_receiver(network, self.schemes[scheme]).sinr(self.stored("power_w", *cell))
-        if not np.allclose(rate_of(sinr), self.stored("rate", *cell), rtol=ROUNDING, atol=0):
+        sinr = make_receiver(network, self.schemes[scheme]).sinr(self._view.cell("power_w", *cell))
+        if not np.allclose(rate_of(sinr), self._view.cell("rate", *cell), rtol=CPU_ROUNDING, atol=0):
             raise InputError(
                 f"{' or '.join(names)} no longer gives the network behind the stored rates of seed {seed}. "
                 "It has been edited, or it draws random numbers that are not from `rng`."
@@ -144,13 +131,13 @@ def replay(
     """
     view = View(results)
     with under("scenario"):
-        place = find_scenario(view, scenario)
+        place = _find_scenario(view, scenario)
     with under("seed"):
         seed = int(view.seeds[find_seed(view, seed)])
     if scheme is None:
         return Replayer(view).network(place, seed, 0 if len(view.schemes) == 1 else None)
     if scheme not in view.schemes:
-        raise InputError(f"{brief(scheme)} is not known. {suggest(scheme, view.schemes)}", ("scheme",))
+        raise not_known(scheme, view.schemes, "scheme")
     return Replayer(view).network(place, seed, view.schemes.index(scheme))
 
 
@@ -163,13 +150,10 @@ def find_seed(view: View, seed: Any) -> int:
     return int(places[0])
 
 
-def find_scenario(view: View, scenario: Any) -> int:
+def _find_scenario(view: View, scenario: Any) -> int:
     count = view.shape[0]
-    if (
-        isinstance(scenario, int | np.integer)
-        and not isinstance(scenario, bool)
-        and -count <= scenario < count
-    ):
+    is_position = isinstance(scenario, int | np.integer) and not isinstance(scenario, bool)
+    if is_position and -count <= scenario < count:
         return int(scenario % count)
     if not isinstance(scenario, Mapping | Scenario):
         raise InputError(
@@ -178,9 +162,7 @@ def find_scenario(view: View, scenario: Any) -> int:
     wanted = {parameter_name(name): _wanted_value(name, value) for name, value in dict(scenario).items()}
 
     def matches(stored: Any, value: Any) -> bool:
-        if stored == FROM_FILE:  # a file has taken this parameter's place
-            return True
-        return isclose(stored, value, rel_tol=ROUNDING) if isinstance(value, float) else bool(stored == value)
+        return stored == FROM_FILE or is_same_value(stored, value)  # A file fits any value.
 
     places = [
         at for at in range(count) if all(matches(view.columns[name][at], wanted[name]) for name in wanted)

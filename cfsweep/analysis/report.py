@@ -12,11 +12,7 @@ import jinja2
 import numpy as np
 import yaml
 
-from cfsweep.analysis.metric_values import (
-    absent_values,
-    fill_advice,
-    find_metric,
-)
+from cfsweep.analysis.metric_values import absent_values, fill_advice, find_metric
 from cfsweep.analysis.output import output_path, writing
 from cfsweep.analysis.plots.along import curve_chart, grid_keys, numeric_parameters
 from cfsweep.analysis.plots.panels import draw_chart

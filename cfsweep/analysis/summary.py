@@ -7,15 +7,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from cfsweep.analysis.metric_values import (
-    drop_values,
-    find_metric,
-    seeds_having,
-)
+from cfsweep.analysis.metric_values import drop_values, find_metric, seeds_having
 from cfsweep.analysis.view import Pair, Results, View
 from cfsweep.arrays import Bools
 from cfsweep.errors import InputError, brief, suggest, under
-from cfsweep.statistics.intervals import STATISTICS, Distribution, mean_interval, ratio_interval
+from cfsweep.statistics.intervals import SIDES, STATISTICS, Distribution, mean_interval, ratio_interval
 from cfsweep.statistics.metrics import Metric
 from cfsweep.store.layout import Code
 from cfsweep.store.parameters import stored_name, stored_value
@@ -41,23 +37,25 @@ def summary(
     found = np.full((*view.shape[:2], len(names), 3), np.nan)
     drops, uncertified, compared = np.zeros((3, *view.shape[:2]), np.int64)
     for pair in view.pairs if baselines is None else baselines:
-        compared[pair], seeds = True, seeds_having(view, chosen, pair)
+        compared[pair] = True
+        seeds = seeds_having(view, chosen, pair)
         if baselines is not None:
             seeds &= seeds_having(view, chosen, baselines[pair])
         if not seeds.any():
             continue
-        values = distribution(view, chosen, pair, seeds)
+        values = _distribution(view, chosen, pair, seeds)
         drops[pair] = values.count
         uncertified[pair] = np.count_nonzero(view.status[pair][seeds] == Code.FEASIBLE)
         found[pair][:3] = values.statistics()
         if baselines is not None:
-            base = [piece.mean(axis=1) for piece in drop_values(view, chosen, *baselines[pair], seeds)]
-            found[pair][3] = mean_interval(values.drop_means - np.concatenate(base))
-            found[pair][4] = ratio_interval(values.drop_means, np.concatenate(base))
+            pieces = drop_values(view, chosen, *baselines[pair], seeds)
+            base_means = np.concatenate([piece.mean(axis=1) for piece in pieces])
+            found[pair][3] = mean_interval(values.drop_means - base_means)
+            found[pair][4] = ratio_interval(values.drop_means, base_means)
     variables: dict[str, Any] = {"drops": (_PAIR, drops)}
     for at, name in enumerate(names):
         units = "1" if name == "ratio" else chosen.units
-        for side, suffix in enumerate(("", "_low", "_high")):
+        for side, suffix in enumerate(SIDES):
             variables[name + suffix] = _PAIR, found[..., at, side], {"units": units}
     variables["uncertified"] = _PAIR, uncertified
     variables["failed"] = _PAIR, np.count_nonzero(view.status == Code.FAILED, axis=2)
@@ -71,7 +69,7 @@ def cdf(results: Results, *, metric: str = "rate") -> xr.Dataset:
     chosen, drops = find_metric(view, metric), np.zeros(view.shape[:2], np.int64)
     found = np.empty((*view.shape[:2], 3, len(levels)))
     for pair in view.pairs:
-        values = distribution(view, chosen, pair, seeds_having(view, chosen, pair))
+        values = _distribution(view, chosen, pair, seeds_having(view, chosen, pair))
         found[pair], drops[pair] = values.quantiles(levels), values.count
     attributes = {"long_name": chosen.long_name, "units": chosen.units}
     variables: dict[str, Any] = {}
@@ -80,7 +78,7 @@ def cdf(results: Results, *, metric: str = "rate") -> xr.Dataset:
     return view.labelled(variables | {"drops": (_PAIR, drops)}, probability=levels)
 
 
-def distribution(view: View, metric: Metric, pair: Pair, seeds: Bools) -> Distribution:
+def _distribution(view: View, metric: Metric, pair: Pair, seeds: Bools) -> Distribution:
     return Distribution(partial(drop_values, view, metric, *pair, seeds), int(seeds.sum()))
 
 
@@ -106,7 +104,8 @@ def _base_scenarios(view: View, versus: str | Mapping[str, Any]) -> dict[int, in
     if not isinstance(versus, Mapping) or len(versus) != 1:
         advice = suggest(versus, view.schemes)
         raise InputError(f"{brief(versus)} is no scheme, and no parameter=value. {advice}")
-    ((name, given),) = ((key.strip(), given) for key, given in versus.items())
+    key, given = next(iter(versus.items()))
+    name = key.strip()
     value, column = stored_value(view.columns, name, given), view.columns[stored_name(name)]
     others = [key for key in view.varying if key != stored_name(name)]
     rests = [view.label(at, others) for at in range(view.shape[0])]

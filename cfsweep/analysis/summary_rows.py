@@ -5,11 +5,11 @@ from typing import Any
 import xarray as xr
 
 from cfsweep.errors import InputError, brief
+from cfsweep.statistics.intervals import SIDES
 from cfsweep.store.scenarios import PARAMETERS
 
-SIDES = ("", "_low", "_high")
 # Programs may count on the places of the first release's columns, so later parameters stand last.
-_FIRST_PARAMETERS = PARAMETERS[: PARAMETERS.index("serving_aps") + 1]
+FIRST_PARAMETERS = PARAMETERS[: PARAMETERS.index("serving_aps") + 1]
 
 
 def summary_rows(summary: xr.Dataset) -> list[dict[str, Any]]:
@@ -17,7 +17,7 @@ def summary_rows(summary: xr.Dataset) -> list[dict[str, Any]]:
     figures = {str(name): variable.values.tolist() for name, variable in summary.data_vars.items()}
     rows = []
     for at, parameters in enumerate(_parameters(summary)):
-        first = {name: parameters[name] for name in _FIRST_PARAMETERS}
+        first = {name: parameters[name] for name in FIRST_PARAMETERS}
         for scheme, label in enumerate(summary.scheme.values.tolist()):
             found = {name: values[at][scheme] for name, values in figures.items()}
             rows.append(first | {"scheme": label} | found | parameters)

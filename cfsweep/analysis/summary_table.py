@@ -6,11 +6,11 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 import xarray as xr
 
-from cfsweep.analysis.estimates import Estimate, Figures, rounded_alike
-from cfsweep.analysis.summary_rows import SIDES
+from cfsweep.analysis.estimates import Estimate, rounded_alike
 from cfsweep.analysis.view import Pair, View
 from cfsweep.errors import counted
 from cfsweep.power.table import METHOD_NAMES
+from cfsweep.statistics.intervals import SIDES, Interval
 from cfsweep.store.parameters import shown_columns
 from cfsweep.store.scenarios import scenario_columns
 from cfsweep.uplink.rules import RULES
@@ -38,7 +38,7 @@ class Table(NamedTuple):
         return [list(line) for line in zip(*columns, strict=True)]
 
     def all_notes(self) -> list[str]:
-        return ["* Too few drops for an interval."] * self.lacks_intervals + self.notes
+        return ["* Too few drops for an interval.", *self.notes] if self.lacks_intervals else self.notes
 
 
 def seeks_max_min(settings: dict[str, Any]) -> bool:
@@ -51,7 +51,7 @@ def long_table(view: View, summary: xr.Dataset, statistics: Sequence[str]) -> Ta
     labels, drops = summary.scheme.values.tolist(), summary.drops.values
     faults = _faults(view, summary)
     has_cells = (drops + faults["failed"]) > 0
-    pairs: list[Pair] = [(at, scheme) for at, scheme in np.argwhere(has_cells | ~has_cells.any()).tolist()]
+    pairs = [(at, scheme) for at, scheme in np.argwhere(_some_or_all(has_cells)).tolist()]
     columns = _parameter_columns(view, summary, [at for at, _ in pairs])
     columns.append(Column("scheme", "labels", [labels[scheme] for _, scheme in pairs]))
     columns.append(Column("drops", "count", [str(drops[pair]) for pair in pairs]))
@@ -66,7 +66,7 @@ def long_table(view: View, summary: xr.Dataset, statistics: Sequence[str]) -> Ta
 def pivot_table(view: View, summary: xr.Dataset, statistic: str) -> Table:
     """A row for each scenario, and a column for each scheme. Those with no cells are left out."""
     labels, drops = summary.scheme.values.tolist(), summary.drops.values
-    shown = (drops > 0) | ~drops.any()
+    shown = _some_or_all(drops > 0)
     scenarios, schemes = (np.flatnonzero(shown.any(axis=axis)).tolist() for axis in (1, 0))
     columns = _parameter_columns(view, summary, scenarios)
     columns.append(Column("drops", "count", [_span(drops[at][shown[at]]) for at in scenarios]))
@@ -81,6 +81,11 @@ def pivot_table(view: View, summary: xr.Dataset, statistic: str) -> Table:
     return Table(columns, notes)
 
 
+def _some_or_all(has_cells: Any) -> Any:
+    """A store with no cell yet still gets a table, of dashes."""
+    return has_cells | ~has_cells.any()
+
+
 def _parameter_columns(view: View, summary: xr.Dataset, scenarios: list[int]) -> list[Column]:
     """Those that vary in the selection, so that even a single row says which scenario it is."""
     values = scenario_columns(summary.isel(scenario=scenarios))
@@ -88,7 +93,7 @@ def _parameter_columns(view: View, summary: xr.Dataset, scenarios: list[int]) ->
     return [Column(name, "parameter", cells) for name, cells in shown.items()]
 
 
-def _figures(summary: xr.Dataset, statistic: str, pairs: list[Pair]) -> list[Figures]:
+def _figures(summary: xr.Dataset, statistic: str, pairs: list[Pair]) -> list[Interval]:
     value, low, high = (summary[statistic + side].values for side in SIDES)
     return [(float(value[pair]), float(low[pair]), float(high[pair])) for pair in pairs]
 

@@ -8,15 +8,15 @@ import numpy as np
 import xarray as xr
 from pydantic import Field
 
-from cfsweep.analysis.replay import ROUNDING, Replayer
+from cfsweep.analysis.replay import Replayer
 from cfsweep.analysis.view import Results, View
+from cfsweep.arrays import CPU_ROUNDING
 from cfsweep.errors import InputError, RunError
-from cfsweep.own.names import Function, is_own_name
+from cfsweep.own.names import Function
 from cfsweep.settings import AS_INTEGER, Settings
 from cfsweep.store.catalog import CATALOG_ATTRIBUTE
 from cfsweep.store.layout import Code, has_result
 from cfsweep.sweep.cell import metric_value
-from cfsweep.sweep.own_code import CHANNEL_CALLS
 from cfsweep.uplink.network import Network
 from cfsweep.uplink.receivers import make_receiver
 from cfsweep.uplink.scheme import Scheme
@@ -40,25 +40,22 @@ def verify(results: Results, *, samples: int = 200, seed: int = 0) -> xr.Dataset
     replayer = Replayer(view)
     if not (done := np.flatnonzero(has_result(view.status))).size:
         raise InputError("there is no finished cell to check")
-    picked = np.random.default_rng(sampling.seed).choice(
-        done, min(sampling.samples, done.size), replace=False
-    )
+    rng = np.random.default_rng(sampling.seed)
+    picked = rng.choice(done, min(sampling.samples, done.size), replace=False)
     cells = np.stack(np.unravel_index(np.sort(picked), view.shape), axis=1)
     metrics, findings = _metrics(view, replayer), []
-    for scenario, scheme, drop in cells.tolist():
-        replayer.require_known(scheme)
+    for scenario, place, drop in cells.tolist():
+        replayer.require_known(place)
+        scheme = replayer.schemes[place]
         names = [*_CHECKED, *metrics, *(_SOLUTION_FIELDS if metrics else ())]
-        if metrics and replayer.schemes[scheme].trace and "trace" in view.dataset:
+        if metrics and scheme.trace and "trace" in view.dataset:
             names.append("trace")
-        stored = {name: replayer.stored(name, scenario, scheme, drop) for name in names}
-        network = replayer.unchecked_network(scenario, int(view.seeds[drop]), scheme)
-        error, problem = _check(network, replayer.schemes[scheme], stored)
-        makers = [*(view.columns[name][scenario] for name in CHANNEL_CALLS), replayer.schemes[scheme].assign]
-        if error > ROUNDING and (own := " or ".join(filter(is_own_name, makers))):
+        stored = {name: view.cell(name, scenario, place, drop) for name in names}
+        network = replayer.unchecked_network(scenario, int(view.seeds[drop]), place)
+        error, problem = _check(network, scheme, stored)
+        if error > CPU_ROUNDING and (own := " or ".join(replayer.own_names(scenario, place))):
             problem += f". {own} may have been edited, or draw random numbers that are not from `rng`"
-        findings.append(
-            (error, problem or _check_metrics(network, replayer.schemes[scheme], stored, metrics))
-        )
+        findings.append((error, problem or _check_metrics(network, scheme, stored, metrics)))
     errors, problems = zip(*findings, strict=True)
     return xr.Dataset(
         {
@@ -95,9 +92,9 @@ def _check(network: Network, scheme: Scheme, stored: dict[str, Any]) -> tuple[fl
     rates = rate_of(np.append(sinr, sinr.min()))
     stored_rates = np.append(stored["rate"], stored["min_rate"])
     error = float((np.abs(stored_rates - rates) / np.maximum(rates, 1e-300)).max())
-    if not error <= ROUNDING:
+    if not error <= CPU_ROUNDING:
         return error, f"a stored rate differs by {error:.1e} (relative) from that of the stored powers"
-    claimed = stored["gap"] + ROUNDING * (1 + stored["gap"])
+    claimed = stored["gap"] + CPU_ROUNDING * (1 + stored["gap"])
     gap = proven_gap(network, scheme, receiver, power_w, sinr, has_slack=False)[0]
     if gap > claimed:  # LP and GP leave slack, and their bound comes from the exact solution
         gap = proven_gap(network, scheme, receiver, power_w, sinr, has_slack=True)[0]
@@ -126,8 +123,7 @@ def _check_metrics(
         except (InputError, RunError) as error:
             return f"the metric {metric!r} now fails: {error}"
         is_same_kind = np.shape(value) == np.shape(stored[metric])
-        if not is_same_kind or not np.allclose(
-            value, stored[metric], rtol=ROUNDING, atol=ROUNDING * np.abs(value).max()
-        ):
+        slack = CPU_ROUNDING * np.abs(value).max()
+        if not is_same_kind or not np.allclose(value, stored[metric], rtol=CPU_ROUNDING, atol=slack):
             return f"the stored {metric} is not what its function gives for the stored powers"
     return ""

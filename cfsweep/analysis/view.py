@@ -74,6 +74,11 @@ class View:
         """The settings of all the store's schemes, also those not selected. Empty like `sweep`."""
         return dict(json.loads(self.dataset.attrs.get("schemes", "{}")))
 
+    @cached_property
+    def store_labels(self) -> list[str]:
+        """In the store's order, which decides their looks. Those that were renamed in xarray come last."""
+        return list(dict.fromkeys([*self.store_schemes, *self.schemes]))
+
     @property
     def sweep_metrics(self) -> list[str]:
         """The user's metrics that the sweep computes. One is no variable until a cell has a value of it."""
@@ -108,6 +113,16 @@ class View:
             values = np.broadcast_to(values, shape + values.shape[3:])
         selected_away = len(dims) == len(CELL_DIMS) and name in FIELDS and FIELDS[name].last_dim
         return values[..., None] if selected_away else values
+
+    def cell(self, name: str, scenario: int, scheme: int, drop: int) -> Any:
+        """One cell's value, with no padding."""
+        values = self.read(name, *(slice(at, at + 1) for at in (scenario, scheme, drop)))[0, 0, 0]
+        if np.ndim(values) == 0 or name == "trace":
+            return values
+        user_count = self.columns["L"][scenario]
+        if not np.array_equal(self.users[:user_count], np.arange(user_count)):
+            raise _refusal("must hold all users")
+        return np.array(values[:user_count])
 
     def pieces(self, name: str, scenario: int, scheme: int) -> Iterator[tuple[slice, NDArray[Any]]]:
         """The seeds of one scenario and scheme, in order, with values as (seed, user or iteration or 1)."""

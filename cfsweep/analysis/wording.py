@@ -11,7 +11,7 @@ from cfsweep.analysis.view import View
 from cfsweep.errors import InputError, brief, suggest
 from cfsweep.scenario.dbm import IN_WATTS
 from cfsweep.statistics.metrics import METRICS, Metric
-from cfsweep.store.parameters import stored_name, value_text
+from cfsweep.store.parameters import value_text
 from cfsweep.sweep.family import member_label, split_label
 
 DOLLAR = re.compile(r"(?<!\\)\$")  # one that opens or closes math
@@ -101,7 +101,7 @@ class Wording:
         return f"{opening} {words}"
 
     def _units(self, name: str) -> str:
-        units = "dBm" if name != stored_name(name) else str(self._view.about(name).get("units", ""))
+        units = "dBm" if name in IN_WATTS else str(self._view.about(name).get("units", ""))
         return "" if units == "1" else units
 
 

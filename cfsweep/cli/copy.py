@@ -6,8 +6,8 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 import cfsweep
-from cfsweep.cli.options import Schemes, Where
-from cfsweep.errors import InputError, brief
+from cfsweep.cli.options import Schemes, Where, by_label
+from cfsweep.errors import InputError
 
 
 def copy(
@@ -22,13 +22,13 @@ def copy(
     """Select, rename and merge into a new store or .zip."""
     datasets = _selected(stores, where, scheme)
     labels = [label for dataset in datasets for label in dataset.scheme.values.tolist()]
-    cfsweep.save(datasets, output, rename=dict(_old_and_new(flag, labels) for flag in rename or []))
+    cfsweep.save(datasets, output, rename=by_label(rename, labels, "--rename", "OLD=NEW, as in ao=proposed"))
     print(f"Wrote {output}", file=sys.stderr)
 
 
 def _selected(stores: list[str], where: list[str] | None, schemes: list[str] | None) -> list[Any]:
     """The flags are judged against all stores together, so one of them may lack a value or a scheme."""
-    from cfsweep.cli.selection import select_among
+    from cfsweep.cli.selection import select
     from cfsweep.store.dataset import as_dataset
     from cfsweep.store.opening import open_store
     from cfsweep.store.scenarios import PARAMETERS
@@ -38,7 +38,7 @@ def _selected(stores: list[str], where: list[str] | None, schemes: list[str] | N
         name: [value for each in sources for value in each.catalog.labels[name]] for name in PARAMETERS
     }
     labels = list(dict.fromkeys(label for source in sources for label in source.catalog.schemes))
-    rows, places = select_among(columns, labels, where, schemes)
+    rows, places = select(columns, labels, where, schemes)
     datasets, first = [], 0
     for source in sources:
         count = source.catalog.shape[0]
@@ -50,11 +50,3 @@ def _selected(stores: list[str], where: list[str] | None, schemes: list[str] | N
     if not datasets:
         raise InputError("no store has both these scenarios and these schemes", ("--where",))
     return datasets
-
-
-def _old_and_new(flag: str, labels: list[str]) -> tuple[str, str]:
-    """A label may hold `=` itself, so the flag is split after the longest known one."""
-    splits = [(flag[:at].strip(), flag[at + 1 :].strip()) for at, char in enumerate(flag) if char == "="]
-    if not splits:
-        raise InputError(f"takes OLD=NEW, as in ao=proposed, not {brief(flag)}", ("--rename",))
-    return next((split for split in reversed(splits) if split[0] in labels), splits[0])

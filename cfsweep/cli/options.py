@@ -27,22 +27,26 @@ def selected(
     from cfsweep.store.opening import open_store
 
     source = open_store(store)
-    scenarios, labels = select(source.catalog, where, schemes, baseline)
+    scenarios, labels = select(source.catalog.labels, list(source.catalog.schemes), where, schemes, baseline)
     return as_dataset(source).isel(scenario=scenarios, scheme=labels)
 
 
 def legend_of(results: Any, flags: list[str] | None) -> dict[str, str]:
-    """A label and its text may both hold `=`, so each flag is split after the longest known label."""
     from cfsweep.analysis.view import View
     from cfsweep.analysis.wording import legend_keys
 
-    legend = {}
+    keys = legend_keys(View(results)) if flags else []
+    return by_label(flags, keys, "--legend", "LABEL=TEXT, as in ao=Proposed")
+
+
+def by_label(flags: list[str] | None, labels: list[str], option: str, form: str) -> dict[str, str]:
+    """A label and its text may both hold `=`, so each flag is split after the longest known label."""
+    texts = {}
     for flag in flags or []:
         splits = [(flag[:at].strip(), flag[at + 1 :].strip()) for at, char in enumerate(flag) if char == "="]
         if not splits:
-            raise InputError(f"takes LABEL=TEXT, as in ao=Proposed, not {brief(flag)}", ("--legend",))
-        keys = legend_keys(View(results))
-        known = [(label, text) for label, text in splits if label in keys]
+            raise InputError(f"takes {form}, not {brief(flag)}", (option,))
+        known = [(label, text) for label, text in splits if label in labels]
         label, text = known[-1] if known else splits[0]
-        legend[label] = text
-    return legend
+        texts[label] = text
+    return texts

@@ -44,4 +44,4 @@ def plot(
     )
     if metric and (remark := absent_values(view, find_metric(view, metric))):
         print(remark, file=sys.stderr)
-    print(f"Wrote {output}" + f" and {data}" * bool(data), file=sys.stderr)
+    print(f"Wrote {output} and {data}" if data else f"Wrote {output}", file=sys.stderr)

@@ -5,26 +5,18 @@ from collections.abc import Sequence
 from typing import Any
 
 from cfsweep.errors import InputError, brief, suggest, under
-from cfsweep.store.catalog import Catalog
 from cfsweep.store.parameters import Columns, stored_name, stored_value
 from cfsweep.sweep.family import split_label
 
 
 def select(
-    catalog: Catalog, where: list[str] | None, schemes: list[str] | None, baseline: str | None = None
-) -> tuple[list[int], list[int]]:
-    """The places of the scenarios and the schemes."""
-    return select_among(catalog.labels, list(catalog.schemes), where, schemes, baseline)
-
-
-def select_among(
     columns: Columns,
     labels: Sequence[str],
     where: list[str] | None,
     schemes: list[str] | None,
     baseline: str | None = None,
 ) -> tuple[list[int], list[int]]:
-    """As `select`, without a catalog. No filter drops the `baseline` of a comparison."""
+    """The places of the scenarios and the schemes. No filter drops the `baseline` of a comparison."""
     wanted = defaultdict(list)
     for condition in where or []:
         with under("--where"):
@@ -53,8 +45,7 @@ def _schemes_named(given: str, labels: Sequence[str]) -> list[str]:
     families = [split_label(label)[0] for label in labels]
     named = [label for label, family in zip(labels, families, strict=True) if given in (label, family)]
     if not named:
-        known = dict.fromkeys([*families, *labels])
-        raise InputError(f"{brief(given)} is not in the store. {suggest(given, known)}")
+        raise InputError(f"{brief(given)} is not in the store. {suggest(given, [*families, *labels])}")
     return named
 
 

@@ -62,8 +62,6 @@ def _print_for_people(drops: list[dict[str, Any]]) -> None:
     print(as_columns(rows[:_MOST_ROWS]))
     if len(rows) > _MOST_ROWS:
         print(f"... and {len(rows) - _MOST_ROWS:,} more; --json gives all.")
-    optimal, mean = (
-        sum(drop["status"] == "optimal" for drop in drops),
-        fmean(drop["min_rate"] for drop in drops),
-    )
+    optimal = sum(drop["status"] == "optimal" for drop in drops)
+    mean = fmean(drop["min_rate"] for drop in drops)
     print(f"Mean minimum rate: {mean:.4f} bit/s/Hz. Certified optimal: {optimal:,} of {len(drops):,}.")

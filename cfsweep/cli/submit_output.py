@@ -1,9 +1,11 @@
 """What `submit` prints at its end."""
 
 import sys
+from itertools import product
 
 import numpy as np
 
+from cfsweep.arrays import Bools
 from cfsweep.errors import counted
 from cfsweep.pipeline.clusters.connection import Connection
 from cfsweep.pipeline.estimate import estimate
@@ -36,20 +38,14 @@ def print_outcome(reader: Reader, metric_failures: list[str]) -> bool:
     """A short table. False if cells or their metrics failed."""
     catalog, asked = reader.catalog, reader.catalog.requested()
     places, labels = catalog.request.scenarios.tolist(), list(catalog.request.seed_counts)
-    shown = varying_parameters(
-        {name: [column[at] for at in places] for name, column in catalog.columns.items()}
-    )
-    columns = shown_columns(catalog.columns, shown or ["M", "L"], catalog.sweep)
+    requested = {name: [column[at] for at in places] for name, column in catalog.columns.items()}
+    columns = shown_columns(catalog.columns, varying_parameters(requested) or ["M", "L"], catalog.sweep)
     first, rows = places[: max(1, _MOST_ROWS // len(labels))], []
-    step = max(1, 2**20 // len(catalog.seeds))  # scenarios that are read at once
-    for group in (first[at : at + step] for at in range(0, len(first), step)):
-        by_scheme = {
-            label: _cells(reader, asked, group, list(catalog.schemes).index(label)) for label in labels
-        }
-        for at, scenario in enumerate(group):
+    for scenario, label in product(first, labels):
+        scheme = list(catalog.schemes).index(label)
+        if asked[scenario, scheme].any():
             parameters = {heading: texts[scenario] for heading, texts in columns.items()}
-            ran = [label for label in labels if asked[scenario, list(catalog.schemes).index(label)].any()]
-            rows += [parameters | {"scheme": label} | by_scheme[label][at] for label in ran]
+            rows.append(parameters | {"scheme": label} | _figures(reader, asked, scenario, scheme))
     print(as_columns(rows))
     command = f"cfsweep summary {reader.location.quoted_name}"
     rest = f"{len(places) - len(first):,} more scenarios, and " if len(first) < len(places) else ""
@@ -64,20 +60,17 @@ def print_outcome(reader: Reader, metric_failures: list[str]) -> bool:
     return not (causes or metric_failures)
 
 
-def _cells(reader: Reader, asked: np.ndarray, scenarios: list[int], scheme: int) -> list[dict[str, str]]:
-    where = np.array(scenarios), scheme, slice(len(reader.catalog.seeds))
-    min_rates, seconds, rows = reader.read("min_rate", where), reader.read("seconds", where), []
-    for at, status in enumerate(reader.status[where] * asked[where]):
-        solved = has_result(status)
-        rows.append(
-            {
-                "drops": f"{np.count_nonzero(solved):,}",
-                "optimal": f"{np.count_nonzero(status == Code.OPTIMAL):,}",
-                "min_rate": f"{min_rates[at, solved].mean():.4f}" if solved.any() else "",
-                "ms/solve": f"{1e3 * np.median(seconds[at, solved]):.2f}" if solved.any() else "",
-            }
-        )
-    return rows
+def _figures(reader: Reader, asked: Bools, scenario: int, scheme: int) -> dict[str, str]:
+    where = scenario, scheme, slice(len(reader.catalog.seeds))
+    status = reader.status[where] * asked[where]
+    solved = has_result(status)
+    min_rates, seconds = (reader.read(name, where)[solved] for name in ("min_rate", "seconds"))
+    return {
+        "drops": f"{np.count_nonzero(solved):,}",
+        "optimal": f"{np.count_nonzero(status == Code.OPTIMAL):,}",
+        "min_rate": f"{min_rates.mean():.4f}" if solved.any() else "",
+        "ms/solve": f"{1e3 * np.median(seconds):.2f}" if solved.any() else "",
+    }
 
 
 def _size(count: int) -> str:

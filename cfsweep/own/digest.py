@@ -62,9 +62,7 @@ class _Walker(cloudpickle.Pickler):  # type: ignore[misc]
             return item.co_code, item.co_consts, item.co_names, item.co_varnames, item.co_argcount
         if not (callable(item) or isinstance(item, ModuleType)):
             return None
-        home = (
-            item.__name__ if isinstance(item, ModuleType) else getattr(item, "__module__", None) or "builtins"
-        )
+        home = getattr(item, "__name__" if isinstance(item, ModuleType) else "__module__", None) or "builtins"
         if top_of(home) not in self._own_tops and home in sys.modules:
             return None
         if id(item) in self._seen:
@@ -96,14 +94,8 @@ class _Walker(cloudpickle.Pickler):  # type: ignore[misc]
             imports.add(top)
         self.imports |= imports
         used = {name: function.__globals__[name] for name in names if name in function.__globals__}
-        return (
-            code,
-            function.__defaults__,
-            function.__kwdefaults__,
-            function.__closure__,
-            used,
-            vars(function),
-        )
+        defaults = function.__defaults__, function.__kwdefaults__
+        return code, *defaults, function.__closure__, used, vars(function)
 
 
 def _members(holder: type | ModuleType) -> dict[str, Any]:

@@ -57,7 +57,7 @@ class OwnModules:
             with _queue, _turn:
                 _turn.wait_for(lambda: all(modules is self for modules in _callers.values()))
                 if not _callers:
-                    self.install()
+                    self._install()
                 _callers[threading.get_ident()] = self
             yield
         finally:
@@ -81,7 +81,7 @@ class OwnModules:
                 self.tops.add(top)
         return spec
 
-    def install(self) -> None:
+    def _install(self) -> None:
         self._hidden = self._take_out()
         sys.modules.update(self._loaded)
         sys.meta_path.insert(0, self)

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable
 from functools import partial, reduce
 from importlib import import_module
-from typing import Annotated, Any
+from typing import Annotated, Any, cast
 
 from pydantic import Field
 
@@ -56,5 +56,4 @@ def import_function(name: str) -> Function:
         raise InputError(f"{module_name!r} has no {attribute!r}. {suggest(attribute, functions)}") from None
     if not callable(function):
         raise InputError(f"{name!r} is not a function")
-    found: Function = function
-    return found
+    return cast(Function, function)

@@ -141,16 +141,16 @@ def _place_of(error: BaseException) -> str:
     frames = list(traceback.walk_tb(error.__traceback__))[1:]
     if not frames:
         return ""
-    own = [(frame, line) for frame, line in frames if not _is_library(frame.f_globals.get("__name__", ""))]
+    own = [(frame, line) for frame, line in frames if _is_users_module(frame.f_globals.get("__name__", ""))]
     frame, line = own[-1] if own else frames[0]
     # Pickled code has lost its file's name, but its module has not. A notebook has none.
     file = Path(frame.f_globals.get("__file__") or frame.f_code.co_name).name
     return f", at {file}, line {line}"
 
 
-def _is_library(module: str) -> bool:
-    spec = getattr(sys.modules.get(top_of(module)), "__spec__", None)
-    return module != "__main__" and spec is not None and not is_own(spec)
+def _is_users_module(name: str) -> bool:
+    spec = getattr(sys.modules.get(top_of(name)), "__spec__", None)
+    return name == "__main__" or spec is None or is_own(spec)
 
 
 def _imported_own_tops() -> set[str]:
@@ -195,11 +195,6 @@ def _signature(function: Function) -> inspect.Signature | None:
         parameters = inspect.signature(function).parameters.values()
     except (ValueError, TypeError):  # compiled code need not tell its signature
         return None
-    return inspect.Signature(
-        [
-            inspect.Parameter(
-                each.name, each.kind, default=each.empty if each.default is each.empty else None
-            )
-            for each in parameters
-        ]
-    )
+    bare = [each.replace(annotation=each.empty) for each in parameters]
+    bare = [each if each.default is each.empty else each.replace(default=None) for each in bare]
+    return inspect.Signature(bare)

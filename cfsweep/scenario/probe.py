@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from math import isclose
 from typing import Any
 
+from cfsweep.arrays import CPU_ROUNDING
 from cfsweep.scenario.scenario import Scenario
 from cfsweep.scenario.streams import Stream, generator
 
@@ -25,10 +26,10 @@ def take_probe() -> dict[str, Any]:
 
 
 def probe_difference(ours: Mapping[str, Any], theirs: Mapping[str, Any]) -> str:
-    """What differs, or the empty text. The last bits of a gain may differ between CPUs."""
+    """What differs, or the empty text."""
     if ours["deviates"] != theirs["deviates"]:
         return f"its random streams differ (digest {theirs['deviates']}, and {ours['deviates']} here)"
     for here, there in zip(ours["gains"], theirs["gains"], strict=True):
-        if not isclose(here, there, rel_tol=1e-9):
+        if not isclose(here, there, rel_tol=CPU_ROUNDING):
             return f"its random streams give other gains ({there:.10g}, and {here:.10g} here)"
     return ""

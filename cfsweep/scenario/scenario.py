@@ -1,5 +1,6 @@
 """`Scenario`: parameters that can draw a network."""
 
+from math import isclose
 from typing import Any
 
 from cfsweep.errors import InputError, under
@@ -47,6 +48,10 @@ def parameter_value(name: str, value: object) -> Any:
     lenient = {"M": 1, "L": 1, "tau_p": 1, "tau_c": 10**7}  # so that no other parameter stands in its way
     held = getattr(Scenario(**{**lenient, name: value}), parameter)
     return name_of(held) if callable(held) else held
+
+
+def is_same_value(stored: Any, wanted: Any) -> bool:
+    return isclose(stored, wanted, rel_tol=1e-9) if isinstance(wanted, float) else bool(stored == wanted)
 
 
 def checked_seed(value: object) -> int:

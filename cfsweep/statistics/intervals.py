@@ -9,6 +9,7 @@ from scipy.special import betainc, ndtri, stdtrit
 from cfsweep.arrays import Floats
 
 STATISTICS = ("mean", "median", "p5")
+SIDES = ("", "_low", "_high")  # the endings of the names of an estimate and its bounds
 _TAIL = 0.025
 # Up to this many values, quantiles are exact. Beyond, they come from counts in _BINS bins of equal share.
 EXACT_VALUES = 2**24
@@ -19,11 +20,11 @@ _TIE = 1e-3
 _DROPS_TO_TRUST_USERS = 10
 _SPREAD_VALUES = 2**18
 
-Interval = tuple[float, float, float]
+Interval = tuple[float, float, float]  # an estimate, its lower and its upper bound
 
 
 def mean_interval(drop_means: Floats) -> Interval:
-    """Student's t: the estimate, the lower and the upper bound."""
+    """By Student's t."""
     if (count := len(drop_means)) < 2:
         return float(drop_means[0]) if count else nan, nan, nan
     mean = float(drop_means.mean())
@@ -56,7 +57,8 @@ class Distribution:
         means, kept = [np.empty(0)], []
         for piece in drops():
             stride = ceil(count * piece.shape[1] / EXACT_VALUES)
-            stride *= 1 if stride == 1 else 8
+            if stride > 1:
+                stride *= 8  # The sample then only places the bins, so a thinner one will do.
             means.append(piece.mean(axis=1))
             kept.append(piece[-seen % stride :: stride].copy())
             seen += len(piece)

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 from cfsweep.arrays import Floats
-from cfsweep.errors import InputError, brief, suggest
+from cfsweep.errors import not_known
 from cfsweep.settings import to_name
 
 
@@ -46,6 +46,5 @@ METRICS = {
 def metric_named(name: str, also: Iterable[str] = ()) -> Metric:
     """`also` are further names that the caller would take, to suggest for a misspelt one."""
     if not isinstance(name, str) or to_name(name) not in METRICS:
-        known = dict.fromkeys([*METRICS, *also])
-        raise InputError(f"{brief(name)} is not known. {suggest(name, known)}", ("metric",))
+        raise not_known(name, [*METRICS, *also], "metric")
     return METRICS[to_name(name)]

@@ -41,7 +41,7 @@ def handed_functions(digest: str) -> dict[str, Packed]:
     return _handed.get(digest, {})
 
 
-class Collector:
+class SweepFunctions:
     """Packs a sweep's functions. Those that a dict from Python holds are first replaced by names."""
 
     def __init__(self, folder: Path) -> None:

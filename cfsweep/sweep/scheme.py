@@ -3,7 +3,7 @@
 import json
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import product
-from math import isclose, prod
+from math import prod
 from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, model_validator
@@ -12,7 +12,7 @@ from cfsweep.errors import InputError, brief, under
 from cfsweep.own.names import checked_name
 from cfsweep.scenario.dbm import IN_WATTS
 from cfsweep.scenario.parameters import PilotRule, ServingRule
-from cfsweep.scenario.scenario import Scenario, parameter_name, parameter_value
+from cfsweep.scenario.scenario import Scenario, is_same_value, parameter_name, parameter_value
 from cfsweep.settings import AS_INTEGER, AS_NAME, AS_NUMBER, to_text
 from cfsweep.sweep.family import member_label
 from cfsweep.sweep.ranges import axis_values
@@ -91,9 +91,11 @@ class SchemeEntry(SweepScheme):
         for key, given in (self.where or {}).items():
             with under("where"):
                 name = parameter_name(key)
-                wanted = [parameter_value(key, value) for value in _where_values(key, given)]
+                with under(key):
+                    values = axis_values(given, whole=False)
+                wanted = [parameter_value(key, value) for value in values]
                 present = dict.fromkeys(getattr(scenarios[at], name) for at in places)
-                matching = {value for value in present if any(_same(value, one) for one in wanted)}
+                matching = {value for value in present if any(is_same_value(value, one) for one in wanted)}
                 if not matching:
                     raise InputError(
                         f"matches no scenario. They have {name} = {brief(list(present))}", (key,)
@@ -182,12 +184,3 @@ def _entry(shared: dict[str, Any], picked: dict[str, Any]) -> SchemeEntry:
             advice = f"For several, give this scheme `grid: {{{key}: {brief(found)}}}`."
             raise InputError(f"must be one value. {advice}", error.path) from None
         raise
-
-
-def _where_values(key: str, given: Any) -> Sequence[Any]:
-    with under(key):
-        return axis_values(given, whole=False)
-
-
-def _same(one: Any, other: Any) -> bool:
-    return isclose(one, other, rel_tol=1e-9) if isinstance(one, float) else bool(one == other)

@@ -2,9 +2,8 @@
 
 import re
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
-from itertools import product
 from math import prod
 from pathlib import Path
 from typing import Any, ClassVar
@@ -13,17 +12,18 @@ import numpy as np
 from pydantic import Field
 
 from cfsweep.arrays import Ints
-from cfsweep.errors import InputError, KeyPath, suggest, under
+from cfsweep.errors import InputError, not_known, under
 from cfsweep.own.names import checked_name, is_own_name
 from cfsweep.scenario.dbm import IN_WATTS
-from cfsweep.scenario.files.inputs import INPUT_KEYS, Inputs, open_inputs, scenario_with
-from cfsweep.scenario.scenario import Scenario, parameter_name
-from cfsweep.settings import COMMA_ADVICE, FilePath, Settings, Text, to_name
+from cfsweep.scenario.files.inputs import INPUT_KEYS, Inputs, open_inputs
+from cfsweep.scenario.scenario import Scenario
+from cfsweep.settings import FilePath, Settings, Text, to_name
 from cfsweep.statistics.metrics import METRICS
 from cfsweep.sweep.document import Document, Source, read_document
-from cfsweep.sweep.own_code import CHANNEL_CALLS, Collector, OwnCode, digest_of
+from cfsweep.sweep.own_code import CHANNEL_CALLS, OwnCode, SweepFunctions, digest_of
 from cfsweep.sweep.precision import Precision
-from cfsweep.sweep.ranges import MAX_SCENARIOS, axis_values, seed_values
+from cfsweep.sweep.ranges import MAX_SCENARIOS, seed_values
+from cfsweep.sweep.scenarios import expand_scenarios, grid_axes
 from cfsweep.sweep.scheme import SweepScheme, expand_schemes
 
 MAX_CELLS = 100_000_000
@@ -86,7 +86,7 @@ def load_sweep(source: Source) -> Sweep:
 
 def _expand(document: Document) -> Sweep:
     folder = (document.path.parent if document.path else Path()).resolve()
-    functions = Collector(folder)
+    functions = SweepFunctions(folder)
     given = SweepFile(**(document.data if document.path else functions.with_names(document.data)))
     name = given.name or (document.path.stem if document.path else "sweep")
     if given.output is None and re.search(r"[/\\]", name):
@@ -96,7 +96,7 @@ def _expand(document: Document) -> Sweep:
             raise InputError("is empty. Fill it in, or take it out.", (key,))
     shared = dict(given.network or {})
     files = {key: shared.pop(key) for key in INPUT_KEYS if key in shared}
-    grid, listed = _grid(given.grid or {}), given.scenarios or [{}]
+    grid, listed = grid_axes(given.grid or {}), given.scenarios or [{}]
     members = list(expand_schemes(given.schemes or _DEFAULT_SCHEMES))
     entries = {label: entry for _, label, entry in members}
     with under("network"):
@@ -104,7 +104,7 @@ def _expand(document: Document) -> Sweep:
     with under("seeds"):
         seeds = _seeds(given.seeds, inputs)
     _check_size(len(listed) * prod(map(len, grid.values())), len(entries), len(seeds))
-    scenarios = _scenarios(shared, grid, listed, inputs)
+    scenarios = expand_scenarios(shared, grid, listed, inputs)
 
     where = {}
     for key, label, entry in members:
@@ -153,18 +153,11 @@ def _default_output(name: str) -> str:
     return f"results/{name}.zarr"
 
 
-def _grid(given: dict[str, Any]) -> dict[str, Sequence[Any]]:
-    grid = {}
-    for key, values in given.items():
-        with under("grid"):
-            field = Scenario.model_fields[parameter_name(key)]
-        with under("grid", key):
-            grid[key] = axis_values(values, whole=field.annotation is int)
-    return grid
-
-
 def _add_channels(
-    functions: Collector, scenarios: list[Scenario], grid: Mapping[str, Any], listed: list[dict[str, Any]]
+    functions: SweepFunctions,
+    scenarios: list[Scenario],
+    grid: Mapping[str, Any],
+    listed: list[dict[str, Any]],
 ) -> None:
     for parameter in CHANNEL_CALLS:
         section = "scenarios" if any(parameter in entry for entry in listed) else "network"
@@ -174,7 +167,7 @@ def _add_channels(
                     functions.add_channel(parameter, name)
 
 
-def _metrics(functions: Collector, given: dict[str, Any]) -> dict[str, str]:
+def _metrics(functions: SweepFunctions, given: dict[str, Any]) -> dict[str, str]:
     metrics = {}
     for metric, name in given.items():
         with under("metrics", metric):
@@ -190,7 +183,7 @@ def _precision(given: dict[str, Any], own_metrics: dict[str, str]) -> Precision:
     if precision.metric in own_metrics:
         return precision
     if (metric := to_name(precision.metric)) not in METRICS:
-        raise InputError(f"{metric!r} is not known. {suggest(metric, [*METRICS, *own_metrics])}", ("metric",))
+        raise not_known(metric, [*METRICS, *own_metrics], "metric")
     return precision.model_copy(update={"metric": metric})
 
 
@@ -212,36 +205,3 @@ def _check_size(scenarios: int, schemes: int, seeds: int) -> None:
     if (cells := scenarios * schemes * seeds) > MAX_CELLS:
         size = f"{scenarios:,} scenarios x {schemes:,} schemes x {seeds:,} seeds"
         raise InputError(f"{size} make {cells:,} cells, above the limit of {MAX_CELLS:,}", ("seeds",))
-
-
-def _scenarios(
-    shared: dict[str, Any],
-    grid: dict[str, Sequence[Any]],
-    listed: list[dict[str, Any]],
-    inputs: Inputs | None,
-) -> list[Scenario]:
-    def build(at: int, picks: Sequence[int]) -> Scenario:
-        picked = dict(zip(grid, picks, strict=True))
-        try:
-            return scenario_with(inputs, shared | listed[at] | {key: grid[key][picked[key]] for key in grid})
-        except InputError as error:
-            key = str(error.path[0]) if error.path else ""
-            path: KeyPath = ("network", *error.path)
-            if key in grid:
-                path = ("grid", key, picked[key])
-                if grid[key][picked[key]] == 0 and len(grid[key]) > 1:  # [0,5] is 0 and 5
-                    error = InputError(f"{error.reason}. {COMMA_ADVICE}")
-            elif key in listed[at] or (listed[at] and key not in shared):
-                path = ("scenarios", at, *error.path)
-            raise InputError(error.reason, path) from None
-
-    for at, entry in enumerate(listed):
-        for key in entry.keys() & grid.keys():
-            raise InputError("is also in `grid`. Keep it in one place.", ("scenarios", at, key))
-    for key in shared.keys() - {*Scenario.model_fields, *IN_WATTS}:
-        with under("network"):
-            raise Scenario.unknown_key(key, also=INPUT_KEYS)
-    # Limits are mostly passed at the far end of a grid, so that corner goes first.
-    build(len(listed) - 1, [len(values) - 1 for values in grid.values()])
-    combinations = list(product(*(range(len(values)) for values in grid.values())))
-    return list(dict.fromkeys(build(at, picks) for at in range(len(listed)) for picks in combinations))

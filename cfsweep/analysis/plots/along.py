@@ -3,17 +3,14 @@
 from collections import defaultdict
 from typing import Any
 
-from cfsweep.analysis.metric_values import (
-    find_metric,
-    require_values,
-)
+from cfsweep.analysis.metric_values import find_metric, require_values
 from cfsweep.analysis.plots.points import Chart, Curve, Namer, Names, require_few, solved_pairs, spans_decades
 from cfsweep.analysis.summary import summary
 from cfsweep.analysis.view import Pair, View
 from cfsweep.analysis.wording import Wording, label_without
-from cfsweep.errors import InputError, brief, suggest
+from cfsweep.errors import InputError, brief, not_known, suggest
 from cfsweep.scenario.dbm import IN_WATTS
-from cfsweep.statistics.intervals import STATISTICS
+from cfsweep.statistics.intervals import SIDES, STATISTICS
 from cfsweep.store.parameters import column_of, spelling_in, stored_name
 from cfsweep.store.scenarios import FROM_FILE
 from cfsweep.sweep.family import split_label
@@ -38,7 +35,7 @@ def grid_keys(view: View) -> list[str]:
 def curve_chart(view: View, metric: str, statistic: str, x: str | None, wording: Wording) -> Chart:
     chosen = find_metric(view, metric)
     if statistic not in STATISTICS:
-        raise InputError(f"{brief(statistic)} is not known. {suggest(statistic, STATISTICS)}", ("statistic",))
+        raise not_known(statistic, STATISTICS, "statistic")
     x = _checked_x(view, x)
     if x in grid_keys(view) and x not in view.varying:
         members, tied = _along_grid_key(view, x), []
@@ -48,7 +45,7 @@ def curve_chart(view: View, metric: str, statistic: str, x: str | None, wording:
     require_few(len(members))
     table = summary(view.dataset, metric=metric)
     require_values(view, table, chosen)
-    drops, figures = table.drops.values, [table[statistic + side].values for side in ("", "_low", "_high")]
+    drops, figures = table.drops.values, [table[statistic + side].values for side in SIDES]
     places = {place for points in members.values() for place, _ in points}
     numeric, curves = all(map(is_number, places)), []
     for names, points in members.items():
@@ -57,13 +54,13 @@ def curve_chart(view: View, metric: str, statistic: str, x: str | None, wording:
             pairs = tuple(zip(*(pair for _, pair in kept), strict=True))
             along = [place if numeric else plain_value(place) for place, _ in kept]
             curves.append(Curve(names, along, *(figure[pairs] for figure in figures)))
-    wide = numeric and len(places) > 2 and 0 < 30 * min(places) <= max(places) and x == stored_name(x)
+    is_wide = numeric and len(places) > 2 and 0 < 30 * min(places) <= max(places)
     return Chart(
         "curve",
         curves,
         wording.axis_label(x),
         wording.statistic(chosen, statistic),
-        log_x=wide,
+        log_x=is_wide and x not in IN_WATTS,  # dBm are logarithmic already
         log_y=spans_decades(chosen, figures[0]),
         x_name=x,
         followers={name: _value_at_each_x(view, name, x) for name in map(view.shown_name, tied)},
@@ -85,7 +82,7 @@ def _checked_x(view: View, x: Any) -> str:
         if x.partition(".")[2] in keys:
             return x.partition(".")[2]
     known = [*view.varying, *keys, *view.columns, *IN_WATTS]
-    advice = suggest(x, dict.fromkeys(known))
+    advice = suggest(x, known)
     raise InputError(f"{brief(x)} is no scenario parameter, and no key of a scheme's grid. {advice}", ("x",))
 
 
@@ -101,9 +98,7 @@ def _along_grid_key(view: View, key: str) -> _Members:
     """A family is one curve, with its first member's look. A scheme without the key is a level line."""
     values = [split_label(label)[1].get(key) for label in view.schemes]
     all_places = list(dict.fromkeys(value for value in values if value is not None))
-    curve_labels = [
-        label_without(label, key) for label in dict.fromkeys([*view.store_schemes, *view.schemes])
-    ]
+    curve_labels = [label_without(label, key) for label in view.store_labels]
     name = Namer(view, along=[key])
     members: _Members = defaultdict(list)
     for pair in solved_pairs(view):

@@ -41,10 +41,7 @@ class DropMap:
         # Positions from a file need not lie in the square.
         is_drawn = FROM_FILE not in (parameters["ap_layout"], parameters["user_layout"])
         self._side_km = parameters["D"] if is_drawn else None
-        cell = [slice(at, at + 1) for at in (scenario, scheme, drop)]
-        self._power_w = view.read("power_w", *cell).ravel()[: network.L]
-        if not np.array_equal(view.users[: network.L], np.arange(network.L)):
-            raise InputError("must hold all users, to show a drop", ("results",))
+        self._power_w = view.cell("power_w", scenario, scheme, drop)
 
     def draw(self, target: Figure | list[Axes], wording: Wording) -> list[Axes]:
         """In a new figure, or on the user's axes."""

@@ -18,7 +18,7 @@ from cfsweep.analysis.plots.points import Chart, cdf_chart, convergence_chart
 from cfsweep.analysis.plots.text import require_valid_math
 from cfsweep.analysis.view import Results, View
 from cfsweep.analysis.wording import Wording
-from cfsweep.errors import InputError, brief, suggest
+from cfsweep.errors import InputError, brief, not_known
 from cfsweep.tables import as_csv
 
 # The arguments that each kind takes.
@@ -53,7 +53,7 @@ def plot(
     SVG or PNG). `data` is a CSV file for the points.
     """
     if not isinstance(kind, str) or kind not in _KINDS:
-        raise InputError(f"{brief(kind)} is not known. {suggest(kind, _KINDS)}", ("kind",))
+        raise not_known(kind, _KINDS, "kind")
     for name, value in {"x": x, "metric": metric, "statistic": statistic, "seed": seed}.items():
         if value is not None and name not in _KINDS[kind]:
             raise InputError(f"has no meaning for a {kind} plot", (name,))

@@ -5,10 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cfsweep.analysis.metric_values import (
-    find_metric,
-    require_values,
-)
+from cfsweep.analysis.metric_values import find_metric, require_values
 from cfsweep.analysis.summary import cdf
 from cfsweep.analysis.view import Pair, View
 from cfsweep.analysis.wording import Wording
@@ -19,7 +16,7 @@ from cfsweep.statistics.metrics import Metric
 from cfsweep.store.layout import has_result
 from cfsweep.store.parameters import column_of
 
-MOST_CURVES = 200
+_MOST_CURVES = 200
 
 # A scenario's parameters, as pairs of a name and a value in the unit that is shown.
 Settings = tuple[tuple[str, Any], ...]
@@ -71,13 +68,12 @@ class Namer:
         self._varying = [name for name in view.varying if name not in along]
         named = [name for name in dict.fromkeys(["M", "L", "K", *view.varying]) if name not in along]
         self._columns = {shown: column_of(view.columns, shown) for shown in map(view.shown_name, named)}
-        self._store_labels = list(dict.fromkeys([*view.store_schemes, *view.schemes]))
 
     def __call__(self, pair: Pair) -> Names:
         scenario, label = pair[0], self._view.schemes[pair[1]]
         settings = tuple((name, column[scenario]) for name, column in self._columns.items())
         text = self._view.label(scenario, self._varying)
-        return Names(text, settings, label, self._store_labels.index(label))
+        return Names(text, settings, label, self._view.store_labels.index(label))
 
 
 def cdf_chart(view: View, metric: str, wording: Wording) -> Chart:
@@ -128,7 +124,7 @@ def solved_pairs(view: View) -> list[Pair]:
 
 
 def require_few(count: int) -> None:
-    if count > MOST_CURVES:
+    if count > _MOST_CURVES:
         raise InputError(
-            f"{count:,} curves are more than the {MOST_CURVES} that fit. Select some (--where, --scheme)."
+            f"{count:,} curves are more than the {_MOST_CURVES} that fit. Select some (--where, --scheme)."
         )

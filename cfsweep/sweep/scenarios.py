@@ -1,0 +1,56 @@
+"""The scenarios of a sweep file: its `network`, with each of its `scenarios`, at each point of its `grid`."""
+
+from collections.abc import Sequence
+from itertools import product
+from typing import Any
+
+from cfsweep.errors import InputError, under
+from cfsweep.scenario.dbm import IN_WATTS
+from cfsweep.scenario.files.inputs import INPUT_KEYS, Inputs, scenario_with
+from cfsweep.scenario.scenario import Scenario, parameter_name
+from cfsweep.settings import COMMA_ADVICE
+from cfsweep.sweep.ranges import axis_values
+
+Grid = dict[str, Sequence[Any]]
+
+
+def grid_axes(given: dict[str, Any]) -> Grid:
+    grid = {}
+    for key, values in given.items():
+        with under("grid"):
+            field = Scenario.model_fields[parameter_name(key)]
+        with under("grid", key):
+            grid[key] = axis_values(values, whole=field.annotation is int)
+    return grid
+
+
+def expand_scenarios(
+    shared: dict[str, Any], grid: Grid, listed: list[dict[str, Any]], inputs: Inputs | None
+) -> list[Scenario]:
+    for at, entry in enumerate(listed):
+        if twice := entry.keys() & grid.keys():
+            raise InputError("is also in `grid`. Keep it in one place.", ("scenarios", at, min(twice)))
+    if unknown := shared.keys() - {*Scenario.model_fields, *IN_WATTS}:
+        with under("network"):
+            raise Scenario.unknown_key(min(unknown), also=INPUT_KEYS)
+
+    def build(at: int, places: Sequence[int]) -> Scenario:
+        """An error gets the path of the value at fault, wherever in the file that stands."""
+        place_of = dict(zip(grid, places, strict=True))
+        point = {key: grid[key][place] for key, place in place_of.items()}
+        try:
+            return scenario_with(inputs, shared | listed[at] | point)
+        except InputError as error:
+            key = str(error.path[0]) if error.path else ""
+            if key in grid:
+                may_be_decimal = point[key] == 0 and len(grid[key]) > 1  # [0,5] reads as 0 and 5.
+                reason = f"{error.reason}. {COMMA_ADVICE}" if may_be_decimal else error.reason
+                raise InputError(reason, ("grid", key, place_of[key])) from None
+            if key in listed[at] or (listed[at] and key not in shared):
+                raise InputError(error.reason, ("scenarios", at, *error.path)) from None
+            raise InputError(error.reason, ("network", *error.path)) from None
+
+    # Limits are mostly passed at the far end of a grid, so that corner goes first.
+    build(len(listed) - 1, [len(values) - 1 for values in grid.values()])
+    points = list(product(*(range(len(values)) for values in grid.values())))
+    return list(dict.fromkeys(build(at, places) for at in range(len(listed)) for places in points))
