@@ -8,8 +8,11 @@ import pytest
 
 import cfsweep
 from cfsweep.power.table import METHOD_NAMES, load_method
+from cfsweep.sweep.document import read_document
 from cfsweep.sweep.precision import Precision
 from cfsweep.sweep.scheme import SchemeEntry
+from cfsweep.sweep.sweep import load_sweep
+from cfsweep.uplink.scheme import POWER_NAMES
 from tests.runs import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -22,21 +25,14 @@ def blocks(page, language):
 
 
 def table_after(page, heading):
+    """For each row: what its first cell has in backticks, and its last cell."""
     section = (ROOT / page).read_text(encoding="utf-8").partition(heading)[2]
     rows = re.search(r"\|---.*?\n(.*?)\n\n", section, re.DOTALL)[1].splitlines()
-    return {
-        cells[0]: cells[1:] for cells in ([cell.strip(" `") for cell in row.split("|")[1:-1]] for row in rows)
-    }
+    return [(re.findall("`(.*?)`", row.split("|")[1]), row.split("|")[-2].strip()) for row in rows]
 
 
 @pytest.mark.parametrize(
-    ("page", "sweep"),
-    [
-        ("README.md", "fig3"),
-        ("docs/analysis.md", "quick"),
-        ("docs/methods.md", ""),
-        ("docs/receivers.md", ""),
-    ],
+    ("page", "sweep"), [("README.md", ""), ("docs/analysis.md", "quick"), ("docs/receivers.md", "")]
 )
 def test_python_examples(page, sweep, client):
     if sweep:
@@ -71,9 +67,18 @@ def test_the_commands_of_the_tour(command, client):
         assert command(*shlex.split(line)[1:]).status == 0, line
 
 
-def test_the_example_sweep(command, tmp_path):
+def test_the_example_sweep(client, tmp_path):
     (tmp_path / "study.yaml").write_text(blocks("docs/sweeps.md", "yaml")[0])
-    assert "24 scenarios, 6 schemes, 200 seeds" in command("submit", "study.yaml", "--dry-run").out
+    sweep = load_sweep("study.yaml")
+    assert (len(sweep.scenarios), len(sweep.schemes), len(sweep.seeds)) == (24, 6, 200)
+    corner = read_document("study.yaml", "sweep").data | {"seeds": 1, "grid": {"M": 50, "L": 10}}
+    assert cfsweep.submit(corner, client=client).min_rate.notnull().all()
+
+
+def test_the_sweep_of_make_run(client):
+    sweep = read_document(ROOT / "sweeps/fig3.yaml", "sweep").data | {"seeds": 2}
+    rates = cfsweep.submit(sweep, client=client).min_rate
+    assert (rates.sel(scheme="ao") > rates.sel(scheme="power_only")).all()
 
 
 def test_the_example_of_own_functions(command, client, tmp_path):
@@ -83,23 +88,37 @@ def test_the_example_of_own_functions(command, client, tmp_path):
     assert command("verify", "results/study.zarr", "--samples", 20).status == 0
 
 
-def test_the_tables():
-    parameters = table_after("docs/sweeps.md", "## Scenario parameters")
-    assert list(parameters) == list(cfsweep.Scenario.model_fields)
-    documented = {
-        name: row[0]
-        for name, row in parameters.items()
-        if name not in ("M", "L", "pilot_power_w", "shadowing_db")
+def test_the_table_of_parameters():
+    entries = [
+        entry.partition(": ") for row, _ in table_after("docs/networks.md", "## Parameters") for entry in row
+    ]
+    assert sorted(name for name, _, _ in entries) == sorted(cfsweep.Scenario.model_fields)
+    defaults = {name: default for name, _, default in entries if default}
+    assert len(entries) - len(defaults) == len(["M", "L", "pilot_power_w", "shadowing_db"])
+    assert cfsweep.Scenario(M=1, L=1, **defaults) == cfsweep.Scenario(M=1, L=1)
+
+
+def test_the_keys_of_schemes_and_of_precision():
+    keys = [key for row, _ in table_after("docs/sweeps.md", "## Schemes") for key in row]
+    assert sorted(keys) == sorted(SchemeEntry.model_fields)
+    section = (ROOT / "docs/sweeps.md").read_text(encoding="utf-8").partition("## How many drops")[2]
+    assert all(f"`{key}`" in section for key in Precision.model_fields)
+
+
+def test_the_table_of_methods():
+    limits = {
+        name: limit for row, limit in table_after("docs/methods.md", "## Which to pick") for name in row
     }
-    assert cfsweep.Scenario(M=1, L=1, **documented) == cfsweep.Scenario(M=1, L=1)
-    assert list(table_after("docs/sweeps.md", "## Schemes")) == list(SchemeEntry.model_fields)
-    assert list(table_after("docs/sweeps.md", "## How many drops")) == list(Precision.model_fields)
-    methods = table_after("docs/methods.md", "## Which to pick")
+    assert set(limits) == set(POWER_NAMES)
     for name in set(METHOD_NAMES) - {"full"}:
-        assert methods[name][-1] == f"{load_method(name).max_iterations:,}"
+        assert limits[name] == f"{load_method(name).max_iterations:,}"
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    for target in re.findall(r"\]\(([^)#:]+)[)#]", page.read_text(encoding="utf-8")):
-        assert (page.parent / target).exists(), target
+    for target, anchor in re.findall(r"\]\(([^)#:]*)#?([\w-]*)\)", page.read_text(encoding="utf-8")):
+        linked = page.parent / (target or page.name)
+        assert linked.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", linked.read_text(encoding="utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", text).lower().replace(" ", "-") for text in headings]

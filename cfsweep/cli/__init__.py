@@ -47,6 +47,8 @@ def _about(
 
     M counts access points (APs), L users and K antennas per AP, on a D x D km square.
 
+    Results go to standard output, and messages to standard error.
+
     Exit status: 0 done; 1 cells failed or the run could not finish; 2 bad input, and nothing was changed;
     130 interrupted. With any command, --debug shows Dask's logs and tracebacks.
     """

@@ -8,7 +8,7 @@ from cfsweep.errors import InputError, brief
 
 Store = Annotated[str, Argument(help="The store, such as results/fig3.zarr.")]
 Where = Annotated[list[str] | None, Option(help="Only scenarios with, say, M=500. Repeatable.")]
-Schemes = Annotated[list[str] | None, Option(help="Only this scheme. Repeatable.")]
+Schemes = Annotated[list[str] | None, Option(help="Only this scheme, or this family. Repeatable.")]
 Legend = Annotated[
     list[str] | None,
     Option(metavar="LABEL=TEXT", help="The printed name of a scheme, which may hold $math$. Repeatable."),

@@ -25,7 +25,12 @@ def plot(
     no_bands: Annotated[bool, Option("--no-bands", help="Leave out the 95% bands and error bars.")] = False,
     data: Annotated[str | None, Option(help="Also write the plotted points to this .csv file.")] = None,
 ) -> None:
-    """Draw a figure, one column wide."""
+    """Draw a figure, one column wide.
+
+    cdf is the distribution of a metric. curve and runtime show a statistic of a metric, or of the solve time,
+    along --x. convergence is the mean minimum rate by iteration, for schemes with a `trace`. drop is a map of
+    the APs, users, pilots and powers of one seed.
+    """
     from cfsweep.analysis.metric_values import absent_values, find_metric
     from cfsweep.analysis.view import View
 

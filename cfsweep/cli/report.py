@@ -16,6 +16,9 @@ def report(
     scheme: Schemes = None,
     metric: Annotated[str, Option(help=f"What it leads with: {METRICS}")] = "min_rate",
 ) -> None:
-    """Write one HTML page that opens offline."""
+    """Write one HTML page that opens offline.
+
+    It has the tables and plots, what is proven for each scheme, the failures, the model and the versions.
+    """
     cfsweep.report(selected(store, where, scheme), output, metric=metric)
     print(f"Wrote {output}", file=sys.stderr)

@@ -21,14 +21,18 @@ def submit(
     dry_run: Annotated[
         bool, Option("--dry-run", help="Estimate time, memory and size. Write nothing.")
     ] = False,
-    overwrite: Annotated[bool, Option("--overwrite", help="Replace the store, and start again.")] = False,
+    overwrite: Annotated[
+        bool, Option("--overwrite", help="Start again. Refused if the store holds your own variables.")
+    ] = False,
     recompute: Annotated[
         list[str] | None,
-        Option(metavar="LABEL", help="Compute a scheme's cells again, or fill in a metric. Repeatable."),
+        Option(metavar="LABEL", help="Compute a scheme or a family again, or fill in a metric. Repeatable."),
     ] = None,
     fail_fast: Annotated[bool, Option("--fail-fast", help="Stop at the first failed cell.")] = False,
     repair: Annotated[bool, Option("--repair", help="Compute damaged or lost chunks again.")] = False,
-    unlock: Annotated[bool, Option("--unlock", help="Remove a dead run's lock from a store on S3.")] = False,
+    unlock: Annotated[
+        bool, Option("--unlock", help="Remove a dead run's lock, on S3 or without flock.")
+    ] = False,
 ) -> None:
     """Run the cells of a sweep that its store lacks."""
     from cfsweep.sweep.sweep import load_sweep

@@ -30,7 +30,11 @@ def summary(
     legend: Legend = None,
     style: Annotated[Literal["table", "csv", "json", "latex"], Option("--format")] = "table",
 ) -> None:
-    """Mean, median and 5th percentile, with 95% intervals."""
+    """Mean, median and 5th percentile, with 95% intervals.
+
+    In csv and json, powers are in watts, and a pivot has the columns LABEL, LABEL_low and LABEL_high. For
+    pdfLaTeX, labels may be in Latin and Greek letters.
+    """
     from cfsweep.analysis.latex import as_latex
     from cfsweep.analysis.metric_values import absent_values, find_metric
     from cfsweep.analysis.summary_rows import pivot_rows, summary_rows

@@ -34,7 +34,10 @@ class Precision(Settings):
     )
 
     def is_reached(self, drops: Callable[[], Iterator[Floats]], count: int) -> bool:
-        """By `count` drops, which `drops()` yields as (drop, user) pieces."""
+        """By `count` drops, which `drops()` yields as (drop, user) pieces.
+
+        Drops that are all equal must number 3 / `within`, since a rare exception may be still to come.
+        """
         # SciPy takes a while to load, and a bad sweep file should be refused at once.
         from cfsweep.statistics.intervals import STATISTICS, Distribution, mean_interval
 

@@ -50,7 +50,11 @@ def plot(
     A curve shows a `statistic` (mean, median or p5) of a `metric` against `x`, a parameter or a key of a
     scheme's grid. `legend` maps labels to printed names, which may hold $math$. `bands` shows the 95%
     intervals. The figure is that of `ax`, or else a new one: pyplot's, unless it goes to a `file` (PDF, EPS,
-    SVG or PNG). `data` is a CSV file for the points.
+    SVG or PNG). EPS has no transparency, so a band hides those under it. `data` is a CSV file for the points.
+
+    "convergence" is the mean minimum rate by iteration, for schemes with a `trace`, and "runtime" a curve of
+    the solve time. A scheme that has no trace, or lacks the grid key `x`, is a level line. "drop" is a map of
+    the APs, users, pilots and powers of one `seed`.
     """
     if not isinstance(kind, str) or kind not in _KINDS:
         raise not_known(kind, _KINDS, "kind")
