@@ -31,11 +31,18 @@ def shape(request):
 
 
 @pytest.fixture(scope="module")
-def ds(shape, client, tmp_path_factory):
+def stores():
+    """By sweep, so that the selections of one sweep share its run."""
+    return {}
+
+
+@pytest.fixture(scope="module")
+def ds(shape, stores, client, tmp_path_factory):
     sweep, selection, _ = shape
-    store = tmp_path_factory.mktemp("shapes") / "store.zarr"
-    cfsweep.submit(sweep, client=client, output=store)
-    return cfsweep.open_results(store).sel(selection)
+    if repr(sweep) not in stores:
+        stores[repr(sweep)] = tmp_path_factory.mktemp("shapes") / "store.zarr"
+        cfsweep.submit(sweep, client=client, output=stores[repr(sweep)])
+    return cfsweep.open_results(stores[repr(sweep)]).sel(selection)
 
 
 def test_cube(ds, shape):

@@ -156,34 +156,49 @@ def test_functions_themselves_from_python(client):
     assert cfsweep.verify(ds).ok.all()
 
 
+WRONG_ANSWERS = [
+    ("assign", "None", "returned None"),
+    ("assign", "a.replace(gain=2 * a.gain)", "changed the network's gain"),
+    ("assign", "a.replace(tau_p=9)", "changed the network's tau_p"),
+    ("assign", "a.replace(pilots=[0, 1, 2, 3])", "more pilots than tau_p = 2"),
+    ("assign", "a.replace(pilot_power_w=[0.1, 0.1, 0.1, 0.21])", "above the scenario's 0.2 W"),
+    ("assign", "a.replace(serving=a.gain < 0)", "no AP both hears and serves"),
+    ("power", "np.full(4, 0.200001)", "at most the cap"),
+    ("power", "np.full(4, -1e-6)", "not negative"),
+    ("path_loss", "a[0]", "shape (8, 4)"),
+    ("path_loss", "a * np.nan", "nan"),
+    ("path_loss", "120 + a", "negative"),
+    ("ap_layout", "np.zeros((2, a.M))", "shape (8, 2)"),
+    ("user_layout", "np.full((a.L, 2), 500.0)", "in km"),
+]
+
+
+def test_a_wrong_answer_fails_the_cell(submit):
+    """One sweep holds them all, each in a scheme or a scenario of its own."""
+    source, schemes, scenarios = "import numpy as np\n", {"plain": {}}, [{}]
+    for at, (key, body, _) in enumerate(WRONG_ANSWERS):
+        source += f"def f{at}_(a, b, c=0):\n    return {body}\n"
+        if key in ("assign", "power"):
+            schemes[f"scheme {at}"] = {key: f"bad:f{at}_"}
+        else:
+            scenarios.append({key: f"bad:f{at}_"})
+    Path("bad.py").write_text(source)
+    sweep = {"seeds": 1, "network": {"M": 8, "L": 4, "tau_p": 2}, "scenarios": scenarios, "schemes": schemes}
+    status, _, err = submit(sweep)
+    assert status == 1 and "bad:f" in err
+    cells = cfsweep.open_results(STORE).isel(seed=0)
+    assert np.argwhere(cells.status.values != 3).tolist() == [[0, 0]]
+    errors = [*cells.error.values[0, 1:], *cells.error.values[1:, 0]]
+    for at, (error, (_, _, cause)) in enumerate(zip(errors, WRONG_ANSWERS, strict=True)):
+        assert f"bad:f{at}_" in error and cause in error
+
+
 @pytest.mark.parametrize(
-    ("key", "body", "cause"),
-    [
-        ("assign", "None", "returned None"),
-        ("assign", "a.replace(gain=2 * a.gain)", "changed the network's gain"),
-        ("assign", "a.replace(tau_p=9)", "changed the network's tau_p"),
-        ("assign", "a.replace(pilots=[0, 1, 2, 3])", "more pilots than tau_p = 2"),
-        ("assign", "a.replace(pilot_power_w=[0.1, 0.1, 0.1, 0.21])", "above the scenario's 0.2 W"),
-        ("assign", "a.replace(serving=a.gain < 0)", "no AP both hears and serves"),
-        ("power", "np.full(4, 0.200001)", "at most the cap"),
-        ("power", "np.full(4, -1e-6)", "not negative"),
-        ("path_loss", "a[0]", "shape (8, 4)"),
-        ("path_loss", "a * np.nan", "nan"),
-        ("path_loss", "120 + a", "negative"),
-        ("ap_layout", "np.zeros((2, a.M))", "shape (8, 2)"),
-        ("user_layout", "np.full((a.L, 2), 500.0)", "in km"),
-        ("metrics", "b.rate[:2]", "one for each user"),
-        ("metrics", "np.nan", "finite"),
-        ("metrics", "'high'", "real numbers"),
-    ],
+    ("body", "cause"), [("b.rate[:2]", "one for each user"), ("np.nan", "finite"), ("'high'", "real numbers")]
 )
-def test_a_wrong_answer_fails_the_cell(submit, key, body, cause):
-    Path("bad.py").write_text(f"import numpy as np\ndef f(a, b, c=0):\n    return {body}\n")
-    sweep = {"seeds": 1, "network": {"M": 8, "L": 4, "tau_p": 2}, "schemes": {"one": {}}}
-    holder = sweep["schemes"]["one"] if key in ("assign", "power") else sweep["network"]
-    if key == "metrics":
-        holder = sweep["metrics"] = {}
-    holder[key] = "bad:f"
+def test_a_wrong_metric_fails_the_cell(submit, body, cause):
+    Path("bad.py").write_text(f"import numpy as np\ndef f(a, b):\n    return {body}\n")
+    sweep = {"seeds": 1, "network": {"M": 8, "L": 4}, "schemes": {"one": {}}, "metrics": {"mine": "bad:f"}}
     status, _, err = submit(sweep)
     assert status == 1 and "bad:f" in err and cause in err
 

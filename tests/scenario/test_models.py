@@ -1,3 +1,5 @@
+from collections import defaultdict
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -67,20 +69,19 @@ def test_user_correlated_shadowing(D):
     [(150, 300, True), (1100, 40, True), pytest.param(1100, 60, False, marks=pytest.mark.slow)],
 )
 def test_two_component_shadowing(M, drops, wrap_around):
-    halves, distances, squares = [], [], []
+    halves, squares = defaultdict(list), []
     for seed in range(drops):
         net, values = shadowing_db(seed, M=M, L=150, shadowing="two_component", wrap_around=wrap_around)
-        assert_allclose(values, values[:, :1] + values[:1] - values[0, 0], atol=1e-9)  # a_m + b_l
+        assert np.abs(values - (values[:, :1] + values[:1] - values[0, 0])).max() < 1e-9  # a_m + b_l
         squares.append((values**2).mean())
-        sides = (values[:400, 0], net.ap_km[:400]), (values[0], net.user_km)
-        halves.append([(part[:, None] - part).ravel() ** 2 / 16 for part, _ in sides])
-        distances.append([distance_km(km, km, 1 if wrap_around else np.inf).ravel() for _, km in sides])
+        for side, (part, km) in enumerate([(values[:400, 0], net.ap_km[:400]), (values[0], net.user_km)]):
+            apart_km = distance_km(km, km, 1 if wrap_around else np.inf)
+            for at_km in (0.02, 0.1, 0.3):
+                one, other = np.nonzero(np.abs(apart_km - at_km) < 0.005)
+                halves[side, at_km].append((part[one] - part[other]) ** 2 / 16)
     assert np.mean(squares) == pytest.approx(16, rel=0.1)
-    for side in (0, 1):
-        half, d = (np.concatenate([drop[side] for drop in each]) for each in (halves, distances))
-        for at_km in (0.02, 0.1, 0.3):
-            near = np.abs(d - at_km) < 0.005
-            assert half[near].mean() == pytest.approx(1 - 2 ** (-at_km / 0.1), rel=0.12)
+    for (_, at_km), half in halves.items():
+        assert np.concatenate(half).mean() == pytest.approx(1 - 2 ** (-at_km / 0.1), rel=0.12)
 
 
 @pytest.mark.parametrize("shadowing", ["two_component", "user_correlated"])

@@ -161,11 +161,15 @@ def test_shipped_sweeps_load_fit_the_schema_and_come_from_init(command, path):
     assert command("init", path.stem, "-o", "mine.yaml").status == 0
     assert load_sweep("mine.yaml").scenarios == load_sweep(path).scenarios
     assert command("init", path.stem, "-o", "mine.yaml").status == 2
-    schema, data = json.loads(command("schema").out), read_document(path, "sweep").data
-    jsonschema.validate(data, schema)
+    validator = jsonschema.Draft202012Validator(json.loads(command("schema").out))
+    data = read_document(path, "sweep").data
+    validator.validate(data)
     for wrong in ({"grid": {"Q": [1]}}, {"network": {"M": 0}}, {"schemes": {"a": {"power": "no"}}}):
-        with pytest.raises(jsonschema.ValidationError):
-            jsonschema.validate(data | wrong, schema)
+        assert not validator.is_valid(data | wrong)
+
+
+def test_the_schema_is_one(command):
+    jsonschema.Draft202012Validator.check_schema(json.loads(command("schema").out))
 
 
 @pytest.mark.parametrize(("platform", "output"), [("linux", "a: b?"), ("win32", "a_ b_")])
