@@ -21,7 +21,7 @@ def labelled(labels):
     return "".join(f"{label},{line}\n" for label, line in zip(labels, CLEAN.splitlines(), strict=True))
 
 
-@pytest.mark.filterwarnings("ignore:line 5 of gains.csv is empty")
+@pytest.mark.filterwarnings("ignore:gains.csv.*line 5 is empty")
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be"])
 @pytest.mark.parametrize(
     "text",
@@ -98,7 +98,7 @@ def test_what_is_wrong_or_ambiguous_is_named(text, message):
     [(",,\n" + CLEAN, "line 1"), (CLEAN.replace("\n", "\n,,\n"), "line 2"), (labelled([""] * 3), "column 1")],
 )
 def test_an_empty_row_or_column_is_never_left_out_in_silence(text, place):
-    with pytest.warns(UserWarning, match=f"{place} of gains.csv is empty"):
+    with pytest.warns(UserWarning, match=f"gains.csv: {place} is empty"):
         assert read(text).shape == (3, 3)
 
 

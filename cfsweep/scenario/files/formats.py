@@ -10,7 +10,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cfsweep.errors import InputError
-from cfsweep.scenario.files.hdf5 import hdf5_variables, netcdf3_variables
 from cfsweep.scenario.files.matlab import mat_variables
 from cfsweep.scenario.files.numerals import HOW_TO_CALCULATE, UNCALCULATED
 from cfsweep.scenario.files.table import Table
@@ -26,6 +25,8 @@ def open_variables(path: Path, wanted: str | None) -> dict[str, Variable]:
     If the file has the variable `wanted`, the others are only listed, and may be unusable.
     """
     import h5py
+
+    from cfsweep.scenario.files.hdf5 import hdf5_variables, netcdf3_variables
 
     require_file(path)
     wanted = dotted(wanted or "")
@@ -47,15 +48,11 @@ def open_variables(path: Path, wanted: str | None) -> dict[str, Variable]:
         if head.startswith(b"\x80") or path.suffix.lower() in (".pkl", ".pickle"):
             raise InputError(f"{path} is a pickle, which could run code. Save it with numpy.save.")
         if b"\0" in head and (head[126:128] in (b"IM", b"MI") or path.suffix.lower() == ".mat"):
-            return mat_variables(path, wanted)
+            return mat_variables(path, wanted, from_octave=b"Octave" in head[:116])
         text = read_text(path, _MAX_TEXT_BYTES)
         with about(path):
-            return {"": _table_variable(Table(text))}
-
-
-def _table_variable(table: Table) -> Variable:
-    problem = "" if table.width else "holds no numbers"
-    return Variable((len(table.lines), table.width), problem=problem, table=table)
+            table = Table(text)
+        return {"": Variable((), problem="" if table.width else "holds no numbers", table=table)}
 
 
 def _zip_variables(path: Path, wanted: str) -> dict[str, Variable]:
@@ -69,41 +66,34 @@ def _zip_variables(path: Path, wanted: str) -> dict[str, Variable]:
 
 
 def _sheets(path: Path, wanted: str) -> dict[str, Variable]:
-    """A sheet holds the same titles, headings and labels as a CSV file, so it is read as one."""
     import openpyxl  # type: ignore[import-untyped]
 
-    variables = {}
     # openpyxl warns of styles and extensions that it leaves out.
     with path.open("rb") as file, warnings.catch_warnings(action="ignore", category=UserWarning):
-        sheets = openpyxl.load_workbook(file, read_only=True, data_only=True).worksheets
-        with_formulas = cache(partial(openpyxl.load_workbook, file, read_only=True))
-        for sheet in [sheet for sheet in sheets if sheet.title == wanted] or sheets:
-            rows = _sheet_rows(sheet)
-            # A formula that was never calculated reads as blank, and only a second reading tells them apart.
-            if any(None in row for row in rows):
-                for row, formulas in zip(rows, _sheet_rows(with_formulas()[sheet.title]), strict=True):
-                    for at, formula in enumerate(formulas):
-                        if formula and row[at] is None:
-                            row[at] = UNCALCULATED
-            text = "\n".join("\t".join(cell or "" for cell in row) for row in rows)
-            variable = _table_variable(Table(text, is_sheet=True))
-            if variable.problem and UNCALCULATED in text:
-                problem = f"holds only formulas with no saved results. {HOW_TO_CALCULATE}"
-                variable = Variable(variable.shape, problem=problem)
-            variables[sheet.title] = variable
-    return variables
+        # A formula that was never calculated reads as blank, and only a second reading tells them apart.
+        results, formulas = (openpyxl.load_workbook(file, True, data_only=only) for only in (True, False))
+        titles = [sheet.title for sheet in results.worksheets]
+        titles = [wanted] if wanted in titles else titles
+        return {title: _sheet(results[title], formulas[title]) for title in titles}
 
 
-def _sheet_rows(sheet: Any) -> list[list[str | None]]:
-    """A cell with no value is None, unless it is a formula whose result is the empty text."""
+def _sheet(results: Any, formulas: Any) -> Variable:
+    """A sheet holds the same titles, headings and labels as a CSV file, so it is read as one."""
 
-    def as_text(cell: Any) -> str | None:
-        if cell.value is None:
-            return "" if cell.data_type == "str" else None
-        return " ".join(str(cell.value).replace('"', "").split())
+    def as_text(result: Any, formula: Any) -> str:
+        if result.value is None:
+            return UNCALCULATED if formula.value and result.data_type != "str" else ""
+        return " ".join(str(result.value).replace('"', "").split())
 
-    sheet.reset_dimensions()  # Some programs record a wrong size.
-    return [list(map(as_text, row)) for row in sheet.iter_rows()]
+    for sheet in (results, formulas):
+        sheet.reset_dimensions()  # Some programs record a wrong size.
+    rows = zip(results.iter_rows(), formulas.iter_rows(), strict=True)
+    text = "\n".join("\t".join(map(as_text, *row)) or "\t" for row in rows)
+    table = Table(text, is_sheet=True)
+    if table.width:
+        return Variable((sum(1 for _ in table.rows()), table.width), table=table)
+    only_formulas = f"holds only formulas with no saved results. {HOW_TO_CALCULATE}"
+    return Variable((), problem=only_formulas if UNCALCULATED in text else "holds no numbers")
 
 
 def _npy_header(file: Any) -> tuple[Shape, bool, np.dtype[Any]]:

@@ -1,5 +1,6 @@
 """Gains, and perhaps pilots and serving masks, from a user's file."""
 
+import re
 from collections.abc import Container, Sequence
 from functools import cached_property, lru_cache
 from itertools import permutations
@@ -13,6 +14,7 @@ from pydantic import Field, model_validator
 from cfsweep.arrays import Floats
 from cfsweep.errors import InputError, counted, under
 from cfsweep.scenario.draw import Supplied
+from cfsweep.scenario.files.doubts import commented_rows, doubtful_gains, refuse_ambiguous_gains
 from cfsweep.scenario.files.drops import AS_AXES, DropArray
 from cfsweep.scenario.files.formats import open_variables
 from cfsweep.scenario.files.matrix import read_matrix
@@ -60,7 +62,7 @@ class GainsFile:
         with under("variable"):
             name = choose(others, spec.variable, path, lambda shape: sum(size > 1 for size in shape) > 1)
         with under("file"):
-            variable = self._as_array(others[name], path, name, refuse_doubt=True)
+            variable = self._as_array(others[name], path, name, are_gains=True)
         with under("axes"):
             self._gain = DropArray(path, name, variable, _gain_axes(spec.axes, variable))
         _require_within_limits(self._gain)
@@ -140,20 +142,22 @@ class GainsFile:
     def _read_linear(self, first: int, stop: int) -> Floats:
         return to_linear(self._gain.read(first, stop), self._unit)
 
-    def _as_array(self, variable: Variable, path: Path, name: str, refuse_doubt: bool) -> Variable:
-        if variable.table is None:
+    def _as_array(self, variable: Variable, path: Path, name: str, are_gains: bool) -> Variable:
+        if (table := variable.table) is None:
             return variable
         with reading(path), about(label(path, name)):
-            values, _, doubt, gap = read_matrix(variable.table)
-            if doubt and refuse_doubt:
-                raise InputError(doubt)
-        self._warnings += variable.table.warnings(label(path, name))
-        if gap:
-            advice = "If it stands for an AP or a user, fill it in."
-            self._warnings.append(
-                f"Warning: {gap} of {label(path, name)} is empty, and is left out. {advice}"
-            )
-        return Variable(values.shape, values.__getitem__)
+            matrix = read_matrix(table)
+            found = list(commented_rows(table))
+            if are_gains:
+                refuse_ambiguous_gains(table, matrix)
+                found += doubtful_gains(table, matrix)
+        aps_across = all(
+            re.fullmatch(r"(?i)(ap|bs)[\W_]*\d+", heading) for heading in matrix.headings or [""]
+        )
+        if are_gains and aps_across and not self._spec.axes:
+            found.append("its columns are headed as APs, but read as users. Set `axes` to user,ap or ap,user")
+        self._warnings += [f"Warning: {label(path, name)}: {each}." for each in found]
+        return Variable(matrix.values.shape, matrix.values.__getitem__)
 
     def _companion(self, key: str, siblings: Container[str], needed: tuple[str, ...]) -> DropArray | None:
         """The pilots or the serving masks: a variable beside the gains, or another file."""
@@ -165,7 +169,7 @@ class GainsFile:
                 path, name = self._folder / name, None
             variables = open_variables(path, name)
             name = choose(variables, name, path, lambda shape: True)
-            variable = self._as_array(variables[name], path, name, refuse_doubt=False)
+            variable = self._as_array(variables[name], path, name, are_gains=False)
             return DropArray(path, name, variable, self._matching_axes(variable, needed))
 
     def _matching_axes(self, variable: Variable, needed: tuple[str, ...]) -> tuple[str, ...]:

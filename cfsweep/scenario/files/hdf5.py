@@ -1,23 +1,40 @@
 """HDF5 files, which include netCDF-4, MAT v7.3 and Octave's -hdf5; and classic netCDF."""
 
+import warnings
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from pathlib import Path
 from typing import Any
 
+import h5py
 import numpy as np
 
 from cfsweep.scenario.files.matlab import NUMERIC_CLASSES, class_problem
 from cfsweep.scenario.files.variables import NOT_NUMBERS, Index, Shape, Variable, cell_array, sparse_matrix
 
-_SCALING = ("scale_factor", "add_offset", "_Unsigned")
-_FILLS = ("_FillValue", "missing_value")
+_UNSCALED = {"scale_factor": 1.0, "add_offset": 0.0, "_Unsigned": "false"}
+_CF_ATTRIBUTES = (*_UNSCALED, "_FillValue", "missing_value")
 
 
 def hdf5_variables(path: Path, wanted: str, from_matlab: bool) -> dict[str, Variable]:
-    reader = _Reader(path, wanted, from_matlab)
-    with reader.open() as file:
-        return dict(reader.walk(file, "", "", [file], is_link=False))
+    def walk(group: Any, prefix: str, parents: list[Any]) -> Iterator[tuple[str, Variable]]:
+        for member in sorted(group):
+            name, node = prefix + member, group.get(member)
+            if node is None:
+                yield name, Variable((), problem="is a link to a file or an array that is not there")
+            elif name.startswith("#") or node in parents:  # MATLAB keeps the contents of cells in #refs#.
+                continue
+            elif (variable := _variable(node, name, wanted, from_matlab)) is None:
+                members = node["value"] if "OCTAVE_NEW_FORMAT" in node.attrs else node
+                yield from walk(members, f"{name}.", [*parents, node])
+            elif variable is not NOT_NUMBERS or name == wanted:
+                is_link = node.file != file or node.name[1:] not in own_names
+                yield name, variable._replace(is_link=is_link)
+
+    with h5py.File(path, "r", locking=False) as file:
+        own_names: set[str] = set()
+        file.visit(own_names.add)  # It follows no links, and comes to each array once.
+        return dict(walk(file, "", [file]))
 
 
 def netcdf3_variables(path: Path) -> dict[str, Variable]:
@@ -28,142 +45,109 @@ def netcdf3_variables(path: Path) -> dict[str, Variable]:
             return file.variables[name][index].copy()
 
     def describe(name: str, saved: Any) -> Variable:
-        if saved.typecode() == "c":
-            return Variable(saved.shape, problem=NOT_NUMBERS)
-        attributes = {key: getattr(saved, key) for key in (*_SCALING, *_FILLS) if hasattr(saved, key)}
-        return _unpacked(saved.shape, partial(read, name), attributes)
+        attributes = {key: getattr(saved, key) for key in _CF_ATTRIBUTES if hasattr(saved, key)}
+        return (
+            NOT_NUMBERS
+            if saved.typecode() == "c"
+            else _unpacked(saved.shape, partial(read, name), attributes)
+        )
 
     with netcdf_file(path) as file:
         return {name: describe(name, file.variables[name]) for name in file.variables}
 
 
 def _unpacked(shape: Shape, read_saved: Callable[[Index], Any], attributes: Mapping[str, Any]) -> Variable:
-    """The values by the CF conventions: the saved ones times scale_factor plus add_offset. A fill is NaN."""
-    scale = float(np.asarray(attributes.get("scale_factor", 1)).item())
-    offset = float(np.asarray(attributes.get("add_offset", 0)).item())
-    unsigned = _text(attributes.get("_Unsigned", "")).lower() == "true"
-    fills = [fill for key in _FILLS for fill in np.ravel(attributes.get(key, []))]
-    packing = (
-        f"{'unsigned ' * unsigned}x {scale!r} + {offset!r}" if unsigned or (scale, offset) != (1, 0) else ""
-    )
+    """xarray applies the CF conventions: a value is the saved one, scaled and shifted. A fill is NaN."""
+    given = {key: np.squeeze(attributes[key])[()] for key in _CF_ATTRIBUTES if key in attributes}
+    for key in _UNSCALED.keys() & given:
+        given[key] = _text(given[key]).lower() if key == "_Unsigned" else float(given[key])
 
     def read(index: Index) -> Any:
-        saved = values = read_saved(index)
-        if unsigned:
-            values = saved.view(saved.dtype.str.replace("i", "u"))
-        if packing:
-            values = values.astype(np.float64) * scale + offset
-        return (
-            np.where(np.isin(saved, np.array(fills).astype(saved.dtype)), np.nan, values) if fills else values
+        import xarray as xr
+
+        saved = xr.DataArray(read_saved(index), attrs=given).to_dataset(name="saved")
+        with warnings.catch_warnings(action="ignore", category=xr.SerializationWarning):  # of two fills
+            return xr.decode_cf(saved)["saved"].values
+
+    packing = ", ".join(
+        f"{key} {given[key]}" for key, none in _UNSCALED.items() if given.get(key, none) != none
+    )
+    return Variable(shape, read if given else read_saved, packing=packing)
+
+
+def _variable(node: Any, name: str, wanted: str, from_matlab: bool) -> Variable | None:
+    """None for a group or a struct."""
+
+    def cells(shape: Shape, nodes: Iterator[Any]) -> Variable:
+        if wanted not in ("", name):
+            return Variable(shape, problem="was not asked for")
+        return cell_array(
+            shape, [_variable(each, name, wanted, from_matlab) or NOT_NUMBERS for each in nodes]
         )
 
-    return Variable(shape, read, packing=packing)
-
-
-def _text(attribute: Any) -> str:
-    return attribute.decode() if isinstance(attribute, bytes) else str(attribute)
-
-
-class _Reader:
-    """A node is found again by its `key`: its path from the root, or a reference to it."""
-
-    def __init__(self, path: Path, wanted: str, from_matlab: bool) -> None:
-        self._path, self._wanted, self._from_matlab = path, wanted, from_matlab
-        self._seen: set[Any] = set()
-
-    def open(self) -> Any:
-        import h5py
-
-        return h5py.File(self._path, "r", locking=False)
-
-    def walk(
-        self, group: Any, key: str, prefix: str, parents: list[Any], is_link: bool
-    ) -> Iterator[tuple[str, Variable]]:
-        import h5py
-
-        for member in sorted(group):
-            name, node, here = prefix + member, group.get(member), f"{key}/{member}"
-            if node is None:
-                yield name, Variable((), problem="is a link to a file or an array that is not there")
-                continue
-            if name.startswith("#") or node in parents:  # MATLAB keeps the contents of cells in #refs#.
-                continue
-            linked = is_link or node in self._seen
-            linked |= not isinstance(group.get(member, getlink=True), h5py.HardLink)
-            if not linked:
-                self._seen.add(node)
-            variable = self._variable(node, here, name)
-            if variable is None:
-                if "OCTAVE_NEW_FORMAT" in node.attrs:
-                    node, here = node["value"], f"{here}/value"
-                yield from self.walk(node, here, f"{name}.", [*parents, node], linked)
-            elif variable.problem != NOT_NUMBERS or name == self._wanted:
-                yield name, variable._replace(is_link=linked)
-
-    def _variable(self, node: Any, key: Any, name: str) -> Variable | None:
-        """None for a group or a struct."""
-        import h5py
-
-        if "OCTAVE_NEW_FORMAT" in node.attrs:
-            return self._octave_variable(node["value"], f"{key}/value", name, _text(node["type"][()]))
-        if "MATLAB_sparse" in node.attrs:
-            shape = int(node.attrs["MATLAB_sparse"]), len(node["jc"]) - 1
-            return sparse_matrix(shape, partial(self._sparse, key, shape, ("data", "ir", "jc")))
-        if isinstance(node, h5py.Group):
-            return None
-        matlab_class = _text(node.attrs.get("MATLAB_class", "double"))
-        if not isinstance(node, h5py.Dataset) or "MATLAB_empty" in node.attrs or matlab_class == "char":
-            return Variable((), problem=NOT_NUMBERS)
-        if matlab_class == "cell":
-            return self._cell_array(node.file, node.shape[::-1], node[()].ravel(), name)
-        if not matlab_class.startswith(NUMERIC_CLASSES):
-            return Variable((), problem=class_problem(matlab_class))
-        return self._array(node, key, columns_first=self._from_matlab)
-
-    def _octave_variable(self, value: Any, key: str, name: str, kind: str) -> Variable | None:
-        if "struct" in kind or (kind == "cell" and self._wanted.startswith(f"{name}.")):
+    if "OCTAVE_NEW_FORMAT" in node.attrs:
+        kind, value = _text(node["type"][()]), node["value"]
+        if "struct" in kind or (kind == "cell" and wanted.startswith(f"{name}.")):
             return None
         if kind == "cell" and "dims" in value:
-            keys = [f"{key}/{member}" for member in value if member != "dims"]
-            keys.sort(key=lambda key: int(key.rpartition("_")[2]))
-            return self._cell_array(value.file, tuple(value["dims"][()][::-1].tolist()), keys, name)
+            members = sorted(set(value) - {"dims"}, key=lambda member: int(member[1:]))
+            return cells(tuple(value["dims"][()][::-1].tolist()), map(value.get, members))
         if kind.startswith("sparse"):
-            shape = int(value["nr"][()]), int(value["nc"][()])
-            return sparse_matrix(shape, partial(self._sparse, key, shape, ("data", "ridx", "cidx")))
+            return _sparse(value, (int(value["nr"][()]), int(value["nc"][()])), "ridx", "cidx")
         if kind.endswith("range"):
             base, limit, step = value[()]
             row = np.arange(base, limit + step / 2, step)[None]
             return Variable(row.shape, row.__getitem__)
-        if "matrix" not in kind or "OCTAVE_EMPTY_MATRIX" in value.parent.attrs:
-            return Variable((), problem=NOT_NUMBERS)
-        return self._array(value, key, columns_first=True)
+        is_matrix = "matrix" in kind and "OCTAVE_EMPTY_MATRIX" not in node.attrs
+        return _array(value, columns_first=True) if is_matrix else NOT_NUMBERS
 
-    def _cell_array(self, file: Any, shape: Shape, keys: Any, name: str) -> Variable:
-        if self._wanted not in ("", name):
-            return Variable(shape, problem="was not asked for")
-        cells = [self._variable(file[key], key, name) for key in keys]
-        return cell_array(shape, [cell or Variable((), problem=NOT_NUMBERS) for cell in cells])
+    if "MATLAB_sparse" in node.attrs:
+        return _sparse(node, (int(node.attrs["MATLAB_sparse"]), len(node["jc"]) - 1), "ir", "jc")
+    if isinstance(node, h5py.Group):
+        return None
+    matlab_class = _text(node.attrs.get("MATLAB_class", "double"))
+    if "MATLAB_empty" in node.attrs or matlab_class == "char":
+        return NOT_NUMBERS
+    if matlab_class == "cell":
+        return cells(node.shape[::-1], map(node.file.__getitem__, node[()].flat))
+    if not matlab_class.startswith(NUMERIC_CLASSES):
+        return Variable((), problem=class_problem(matlab_class))
+    return _array(node, columns_first=from_matlab)
 
-    def _array(self, node: Any, key: Any, columns_first: bool) -> Variable:
-        """MATLAB and Octave store columns first, so h5py shows their axes reversed."""
-        dtype = getattr(node, "dtype", np.dtype(object))
-        if not (dtype.kind in "fiubc" or dtype.names == ("real", "imag")) or not node.shape:
-            return Variable((), problem=NOT_NUMBERS)
 
-        def read(index: Index) -> Any:
-            with self.open() as file:
-                return _joined(file[key][index[::-1]].T if columns_first else file[key][index])
+def _array(node: Any, columns_first: bool) -> Variable:
+    """MATLAB and Octave store columns first, so h5py shows their axes reversed."""
+    if not (isinstance(node, h5py.Dataset) and node.shape):
+        return NOT_NUMBERS
+    if node.dtype.kind not in "fiubc" and node.dtype.names != ("real", "imag"):
+        return NOT_NUMBERS
+    path, reference = node.file.filename, node.ref
 
-        return _unpacked(node.shape[::-1] if columns_first else node.shape, read, node.attrs)
+    def read(index: Index) -> Any:
+        with h5py.File(path, "r", locking=False) as file:
+            return _joined(file[reference][index[::-1]].T if columns_first else file[reference][index])
 
-    def _sparse(self, key: Any, shape: Shape, parts: tuple[str, ...]) -> Any:
+    return _unpacked(node.shape[::-1] if columns_first else node.shape, read, node.attrs)
+
+
+def _sparse(group: Any, shape: Shape, rows: str, starts: str) -> Variable:
+    path, reference = group.file.filename, group.ref
+
+    def load() -> Any:
         from scipy import sparse
 
-        with self.open() as file:
-            if parts[0] not in file[key]:  # It holds only zeros.
+        with h5py.File(path, "r", locking=False) as file:
+            if "data" not in file[reference]:  # It holds only zeros.
                 return sparse.csc_array(shape)
-            return sparse.csc_array(tuple(_joined(file[key][part][()]).ravel() for part in parts), shape)
+            parts = (_joined(file[reference][part][()]).ravel() for part in ("data", rows, starts))
+            return sparse.csc_array(tuple(parts), shape)
+
+    return sparse_matrix(shape, load)
 
 
 def _joined(values: Any) -> Any:
     return values["real"] + 1j * values["imag"] if values.dtype.names else values
+
+
+def _text(attribute: Any) -> str:
+    return attribute.decode() if isinstance(attribute, bytes) else str(attribute)

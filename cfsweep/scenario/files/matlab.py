@@ -7,9 +7,22 @@ from typing import Any
 
 import numpy as np
 
-from cfsweep.scenario.files.variables import NOT_NUMBERS, Index, Shape, Variable, cell_array, sparse_matrix
+from cfsweep.errors import InputError
+from cfsweep.scenario.files.variables import (
+    NOT_NUMBERS,
+    Index,
+    Shape,
+    Variable,
+    cell_array,
+    label,
+    sparse_matrix,
+)
 
 NUMERIC_CLASSES = ("double", "single", "logical", "int", "uint", "sparse")
+_SPARSE_LOGICAL = (
+    "seems to be or to hold a sparse logical array, which Octave saves in a form that SciPy cannot read. "
+    "Save full(x) in its place, or use `save -hdf5`"
+)
 
 
 def class_problem(matlab_class: str) -> str:
@@ -19,14 +32,22 @@ def class_problem(matlab_class: str) -> str:
     return f"is a MATLAB {matlab_class}, which cannot be read as numbers. {advice}"
 
 
-def mat_variables(path: Path, wanted: str) -> dict[str, Variable]:
+def mat_variables(path: Path, wanted: str, from_octave: bool) -> dict[str, Variable]:
     from scipy import io
 
     @cache
     def load(name: str) -> dict[str, Variable]:
-        return dict(_walk(name, io.loadmat(path, variable_names=[name], appendmat=False)[name]))
+        shape, matlab_class = listed[name]
+        try:
+            return dict(_walk(name, io.loadmat(path, variable_names=[name], appendmat=False)[name]))
+        except (ValueError, TypeError):
+            if from_octave and matlab_class in ("logical", "struct", "cell"):
+                return {name: Variable(shape, problem=_SPARSE_LOGICAL)}
+            raise
 
     def read(name: str, index: Index) -> Any:
+        if problem := load(name)[name].problem:
+            raise InputError(f"{label(path, name)} {problem}")
         return load(name)[name].read(index)
 
     listed = {name: (shape, kind) for name, shape, kind in _contents(path) if not name.startswith("__")}
@@ -70,10 +91,8 @@ def _walk(name: str, value: Any) -> Iterator[tuple[str, Variable]]:
         for field in value.dtype.names:
             yield from _walk(f"{name}.{field}", value[field].item())
     elif isinstance(value, np.ndarray) and value.dtype.names:
-        yield (
-            name,
-            Variable(value.shape, problem="is a struct array. Save {x.field}, a cell array of one field"),
-        )
+        problem = "is a struct array. Save {x.field}, a cell array of one field"
+        yield name, Variable(value.shape, problem=problem)
     elif isinstance(value, np.ndarray) and value.dtype.hasobject:
         yield name, cell_array(value.shape, [_array(cell) for cell in value.flat])
     elif not (array := _array(value)).problem:
@@ -86,4 +105,4 @@ def _array(value: Any) -> Variable:
     if sparse.issparse(value):
         return sparse_matrix(value.shape, lambda: value)
     value = np.asarray(value)
-    return Variable(value.shape, value.__getitem__, "" if value.dtype.kind in "fiubc" else NOT_NUMBERS)
+    return Variable(value.shape, value.__getitem__) if value.dtype.kind in "fiubc" else NOT_NUMBERS

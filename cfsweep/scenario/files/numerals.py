@@ -31,8 +31,13 @@ def is_missing(cell: str) -> bool:
     return not cell or bool(_MISSING.fullmatch(cell))
 
 
-def decimal_mark(cells: Iterable[tuple[int, str]], delimiter: str) -> str | None:
-    """The mark that fits all of these cells, each of which comes with its line. None if they have none."""
+def counts_up(cells: list[str]) -> bool:
+    return bool(cells) and any(cells == [str(first + at) for at in range(len(cells))] for first in (0, 1))
+
+
+def decimal_mark(cells: Iterable[tuple[int, str]], delimiter: str) -> str:
+    """The mark that fits all of these cells, each of which comes with its line."""
+    usual = "," if delimiter == ";" else "."
     proof: dict[str, tuple[int, str]] = {}
     either: tuple[int, str] | None = None  # such as 1,234
     some_unmarked = False
@@ -48,12 +53,10 @@ def decimal_mark(cells: Iterable[tuple[int, str]], delimiter: str) -> str | None
         (line, point), (other, comma) = proof["."], proof[","]
         raise InputError(f"line {line} has a decimal point ({point}), but line {other} a comma ({comma})")
     if proof or not either:
-        return next(iter(proof), None)
+        return next(iter(proof), usual)
     line, cell = either
     mark = "," if "," in cell else "."
-    # Semicolons stand between decimal commas, and all else between decimal points.
-    customary = (mark == ",") == (delimiter == ";")
-    if not customary and (some_unmarked or mark == ","):
+    if mark != usual and (some_unmarked or mark == ","):
         raise InputError(
             f"line {line}: the mark in {cell} could be a decimal one or stand for thousands. "
             "Save the file with decimal points and no thousands marks"

@@ -1,7 +1,7 @@
 """Positions from a table, by its headings if it has any."""
 
 import re
-from itertools import islice
+import sys
 
 import numpy as np
 
@@ -10,16 +10,16 @@ from cfsweep.errors import InputError, brief
 from cfsweep.scenario.files.body import Body
 from cfsweep.scenario.files.headings import Found, find_coordinates, is_height, metres_per_unit
 from cfsweep.scenario.files.matrix import read_matrix
-from cfsweep.scenario.files.numerals import is_missing, is_numeral
+from cfsweep.scenario.files.numerals import counts_up, is_missing, is_numeral
 from cfsweep.scenario.files.points import Points, PointsSpec, array_points
-from cfsweep.scenario.files.table import Row, Table
+from cfsweep.scenario.files.table import Row, Table, split
 from cfsweep.scenario.files.variables import Variable
-
-_MOST_TITLE_ROWS = 50
 
 
 def table_points(table: Table, spec: PointsSpec) -> Points:
-    rows = [Row(0, table.split(table.comment)), *islice(table.rows(), _MOST_TITLE_ROWS)]
+    # NumPy puts the headings in the last comment above the rows.
+    comments = ["", *(text for line, text in table.comments.items() if line < table.sample[0].line)]
+    rows = [Row(0, split(comments[-1], table.delimiter)), *table.sample[:50]]
     if table.delimiter == " ":  # A unit belongs to the heading before it, as in x (m).
         rows = [Row(line, re.split(r"\t(?![(\[])", "\t".join(cells))) for line, cells in rows]
     headers = []
@@ -33,9 +33,14 @@ def table_points(table: Table, spec: PointsSpec) -> Points:
         # A header that is a comment counts only if there is no other.
         return _by_headings(table, *min(headers, key=lambda pair: (not pair[1].line, pair[0].doubt)))
 
-    values, header, *_ = read_matrix(table)
+    matrix = read_matrix(table)
+    values, header, (line, cells) = matrix.values, matrix.headings, matrix.body.sample[0]
     if values.dtype.kind == "c" or not any(header):
-        return array_points(Variable(values.shape, values.__getitem__, table=table), spec)
+        points = array_points(Variable(values.shape, values.__getitem__, table=table), spec)
+        if counts_up(cells[matrix.columns[0] :]):
+            doubt = f"line {line} counts up like a header, but is read as a point. If it is none, delete it"
+            return points._replace(warnings=(*points.warnings, doubt))
+        return points
     if len(header) == 2 and not spec.columns and all(map(metres_per_unit, header)):
         return _in_unit(values[None], header)
     wanted = " and ".join(spec.columns or "xy")
@@ -44,7 +49,7 @@ def table_points(table: Table, spec: PointsSpec) -> Points:
 
 
 def _by_headings(table: Table, found: Found, header: Row) -> Points:
-    below = (row for row in table.rows() if row.line > header.line)
+    below = (row for row in table.sample if row.line > header.line)
     headings, columns = list(header.cells), [found.x, found.y]
     for first in below:
         cells = [cell for at, cell in enumerate(first.cells) if at in columns]
@@ -61,14 +66,14 @@ def _by_headings(table: Table, found: Found, header: Row) -> Points:
     width = len(headings)
     ends_in_words = len(first.cells) >= width > 1 + max(columns) and not is_numeral(first.cells[width - 1])
     if table.delimiter == " " and ends_in_words:  # Their spaces make more cells, which do no harm.
-        width = max(len(table.cells(line)) for line in table.lines if line >= first.line)
-    body = Body(table, first.line, width, header.line or None)
-    values = body.numbers(columns)
+        width = sys.maxsize
+    body = Body(table, first, next((row for row in table.sample if row.line == header.line), None))
+    values = body.numbers(columns, ignored=range(width))
     if values.dtype.kind == "c":
         raise InputError("has complex numbers for x or y")
 
-    points = _in_unit(_split_into_drops(values, body, headings), [headings[at] for at in columns])
-    has_heights = any(is_height(heading) and not body.is_blank(at) for at, heading in enumerate(headings))
+    points = _in_unit(_split_into_drops(values, body, headings, width), [headings[at] for at in columns])
+    has_heights = any(is_height(heading) and any(body.column(at)) for at, heading in enumerate(headings))
     # Stores of format 1 went by the order of the columns, unless a header row said plainly which is x.
     says_x = header.line and re.search(r"(\b|_)x(\b|_)", header.cells[found.x].lower())
     order = ["y first"] if found.y < found.x and not says_x else []
@@ -85,11 +90,11 @@ def _has_row_name(table: Table, row: Row, columns: list[int]) -> bool:
     return table.delimiter == " " and max(columns) == len(row.cells) - 2 and not is_numeral(row.cells[0])
 
 
-def _split_into_drops(values: Floats, body: Body, headings: list[str]) -> Floats:
+def _split_into_drops(values: Floats, body: Body, headings: list[str], width: int) -> Floats:
     folded = [heading.casefold() for heading in headings]
-    if "drop" not in folded or (column := folded.index("drop")) in body.text or body.is_blank(column):
+    if "drop" not in folded or not any(map(is_numeral, body.column(folded.index("drop")))):
         return values[None]
-    drop = body.numbers([column])[:, 0]
+    drop = body.numbers([folded.index("drop")], ignored=range(width))[:, 0]
     names, sizes = np.unique(drop, return_counts=True)
     if (odd := np.flatnonzero(sizes != sizes[0])).size:
         found = f"drop {names[0]:g} has {sizes[0]} rows, but drop {names[odd[0]]:g} has {sizes[odd[0]]}"

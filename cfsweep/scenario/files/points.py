@@ -9,7 +9,6 @@ from pydantic import BeforeValidator, Field
 from cfsweep.arrays import Floats
 from cfsweep.errors import InputError, counted, under
 from cfsweep.scenario.files.drops import AS_AXES
-from cfsweep.scenario.files.matrix import counts_up
 from cfsweep.scenario.files.variables import Variable, shape_text
 from cfsweep.settings import FilePath, Settings, Text
 
@@ -48,7 +47,7 @@ class Points(NamedTuple):
 def array_points(variable: Variable, spec: PointsSpec) -> Points:
     if prod(variable.shape) > _MAX_COORDINATES:
         raise InputError(f"is {shape_text(variable.shape)}, above the limit of {_MAX_COORDINATES:,} values")
-    values = variable.read_all()
+    values = variable.read((slice(None),) * len(variable.shape))
     with under("axes"):
         axes = _axes(variable, spec, is_complex=values.dtype.kind == "c")
     order = [axes.index(axis) for axis in ("drop", "point", "xy") if axis in axes]
@@ -64,12 +63,17 @@ def array_points(variable: Variable, spec: PointsSpec) -> Points:
     if not spec.columns and width == 1:
         raise InputError("has one column, but positions are x and y, or complex numbers")
     first = values[0, :, 0]
-    may_be_labels = counts_up(first) or (count > 2 and counts_up(first - first[0]))
+    may_be_labels = (np.diff(first) == 1).all() and (count > 2 or first[0] in (0, 1))
     if not spec.columns and (width > 3 or (width == 3 and may_be_labels)):
         raise InputError(f"has {width} columns with no headings, which are not just x, y and z. {advice}")
     x, y = map(int, spec.columns or (0, 1))
     understood = f"the {'rows' if axes[0] == 'xy' else 'columns'} {x} and {y}"
-    return Points(values[:, :, [x, y]], understood, has_heights=width == 3 and not spec.columns)
+    points = Points(values[:, :, [x, y]], understood, has_heights=width == 3 and not spec.columns)
+    is_whole = (first == np.rint(first)).all()
+    # Heights differ less than the coordinates of a site do.
+    if points.has_heights and is_whole and np.ptp(values[..., 2]) > np.ptp(values[..., 1]) / 2:
+        return points._replace(warnings=(f"it may hold labels, x and y, and not x, y and z. {advice}",))
+    return points
 
 
 def _axes(variable: Variable, spec: PointsSpec, is_complex: bool) -> list[str]:

@@ -11,6 +11,7 @@ from pydantic import Field, model_validator
 from cfsweep.arrays import Bools, Floats
 from cfsweep.errors import InputError, counted, under
 from cfsweep.scenario.draw import Supplied, square_corner_km
+from cfsweep.scenario.files.doubts import commented_rows
 from cfsweep.scenario.files.formats import open_variables
 from cfsweep.scenario.files.point_table import table_points
 from cfsweep.scenario.files.points import Points, PointsOrFile, PointsSpec, array_points
@@ -144,7 +145,8 @@ def _read(spec: PointsSpec, folder: Path) -> tuple[Points, dict[str, Any]]:
     choices = {"columns": spec.columns, "axes": spec.axes, "order": points.order, "packing": variable.packing}
     identity |= {key: value for key, value in choices.items() if value}
     understood = f"{points.understood} of {label(path, name)}"
-    warnings = variable.table.warnings(label(path, name)) if variable.table else []
+    found = [*points.warnings, *(commented_rows(variable.table) if variable.table else [])]
+    warnings = [f"Warning: {label(path, name)}: {each}." for each in found]
     return points._replace(understood=understood, warnings=tuple(warnings)), identity
 
 

@@ -14,7 +14,6 @@ from cfsweep.scenario.files.table import Table
 
 Index = tuple[slice, ...]
 Shape = tuple[int, ...]
-NOT_NUMBERS = "is not an array of numbers"
 
 
 class Variable(NamedTuple):
@@ -26,10 +25,10 @@ class Variable(NamedTuple):
     is_link: bool = False
     is_cell_array: bool = False  # then its last axis counts the cells, which are drops
     packing: str = ""  # how the saved values are scaled
-    table: Table | None = None  # if there is one, its headings say what to read, and `shape` is only its size
+    table: Table | None = None  # if there is one, its headings say what to read, and `shape` is only for show
 
-    def read_all(self) -> NDArray[Any]:
-        return self.read((slice(None),) * len(self.shape))
+
+NOT_NUMBERS = Variable((), problem="is not an array of numbers")
 
 
 def cell_array(shape: Shape, cells: Sequence[Variable]) -> Variable:
