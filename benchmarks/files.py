@@ -1,6 +1,7 @@
 """Reading users' files of gains."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from io import BytesIO
 from pathlib import Path
 from time import process_time
@@ -12,7 +13,13 @@ import pandas as pd
 import cfsweep
 from benchmarks.measure import Row, against, python
 
-USERS = 100
+# Each has a number of users, a spelling, a line end and a header.
+SHAPES = {
+    "100 columns, every digit": (100, "%.18e", "\n", False),
+    "100 columns, two decimals": (100, "%.2f", "\n", False),
+    "10 columns, two decimals": (10, "%.2f", "\n", False),
+    "10 columns, two decimals, a header and Windows line ends": (10, "%.2f", "\r\n", True),
+}
 READ = "import cfsweep; cfsweep.read_networks('gains.csv', unit='db')[0]"
 REFUSE = """
 from cfsweep.cli import main
@@ -23,10 +30,11 @@ except SystemExit as ended:
 """
 
 
-def write_csv(size_mb: int, spelling: str) -> None:
+def write_csv(size_mb: int, users: int, spelling: str, line_end: str, has_header: bool) -> None:
     block = BytesIO()
-    np.savetxt(block, np.random.default_rng(0).normal(-120, 8, (500, USERS)), spelling, ",")
-    Path("gains.csv").write_bytes(block.getvalue() * round(size_mb * 1e6 / block.tell()))
+    np.savetxt(block, np.random.default_rng(0).normal(-120, 8, (500, users)), spelling, ",", line_end)
+    header = ",".join(f"UE {user}" for user in range(users)) + line_end if has_header else ""
+    Path("gains.csv").write_bytes(header.encode() + block.getvalue() * round(size_mb * 1e6 / block.tell()))
 
 
 def cpu_seconds(read: Callable[[], object]) -> float:
@@ -40,17 +48,14 @@ def ours() -> np.ndarray:
     return cfsweep.read_networks("gains.csv", unit="db")[0].gain
 
 
-def theirs() -> pd.DataFrame:
-    return pd.read_csv("gains.csv", header=None)
-
-
 def rows() -> Iterator[Row]:
     for size_mb, repeats in ((20, 7), (200, 2)):
-        for spelling, digits in (("%.18e", "every digit"), ("%.2f", "two decimals")):
-            write_csv(size_mb, spelling)
+        for name, (*shape, has_header) in SHAPES.items():
+            write_csv(size_mb, *shape, has_header)
+            theirs = partial(pd.read_csv, "gains.csv", header=0 if has_header else None)
             pairs = [(cpu_seconds(ours), cpu_seconds(theirs)) for _ in range(repeats)]
             ours_s, theirs_s = np.min(pairs, axis=0)
-            work, unit = f"A network from {size_mb} MB of CSV, {digits}", "times the CPU of `pandas.read_csv`"
+            work, unit = f"A network from {size_mb} MB of CSV, {name}", "times the CPU of `pandas.read_csv`"
             yield Row(work, ours_s / theirs_s, unit, against(ours_s, theirs_s), at_most=3)
             if size_mb == 200:
                 yield Row("Its peak memory", python("-c", READ).peak_mb, "MB", at_most=1500)

@@ -1,5 +1,6 @@
 """Text files, in the encodings that editors and spreadsheets save."""
 
+from io import IncrementalNewlineDecoder
 from math import inf
 from os import PathLike, fspath
 from pathlib import Path
@@ -8,14 +9,8 @@ import charset_normalizer
 
 from cfsweep.errors import InputError, brief, suggest
 
-_ENCODINGS = ["ascii", "utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252"]
-_PLAIN = (
-    ("\r\n", "\n"),
-    ("\r\n", "\n"),  # A line end that was converted twice has two returns.
-    ("\r", "\n"),
-    *((mark, "") for mark in "\ufeff\u200b\x1a"),
-    *((space, " ") for space in "\xa0\u2009\u202f"),
-)
+_ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252"]
+_PLAIN = dict.fromkeys("\ufeff\u200b\x1a", "") | dict.fromkeys("\xa0\u2009\u202f", " ")
 
 
 def user_path(given: str | PathLike[str]) -> Path:
@@ -48,7 +43,11 @@ def read_text(path: Path, max_bytes: int) -> str:
     match = charset_normalizer.from_bytes(data, cp_isolation=_ENCODINGS, threshold=inf).best()
     if match is None or "\0" in (text := str(match)):
         raise InputError(f"{path} is not a text file. Save it as plain text (UTF-8).")
-    for odd, plain in _PLAIN:
-        if odd[0] in text:  # On a large file, looking for one character is many times faster than a pattern.
+    for odd, plain in _PLAIN.items():
+        if odd in text:  # On a large file, looking for one character is many times faster than a pattern.
             text = text.replace(odd, plain)
-    return text
+    if (first_return := text.find("\r")) < 0:
+        return text
+    if text.startswith("\r\r\n", first_return):  # The line ends were converted twice.
+        text = text.replace("\r\r\n", "\n")
+    return IncrementalNewlineDecoder(None, translate=True).decode(text, final=True)

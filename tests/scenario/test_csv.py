@@ -21,8 +21,7 @@ def labelled(labels):
     return "".join(f"{label},{line}\n" for label, line in zip(labels, CLEAN.splitlines(), strict=True))
 
 
-@pytest.mark.filterwarnings("ignore:gains.csv.*line 5 is empty")
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be"])
+@pytest.mark.filterwarnings("error::UserWarning", "ignore:gains.csv.*line 5 is empty")
 @pytest.mark.parametrize(
     "text",
     [
@@ -47,11 +46,15 @@ def labelled(labels):
         ("AP,UE 1,UE 2,UE 3\n" + labelled(["AP 1", "AP 2", "AP 3"])).replace(",", "\t"),
         "AP,u1,u2,u3\n,-,,-\n" + labelled("abc"),
         "AP,u1,u2,u3\n" + labelled([""] * 3),
+        CLEAN.replace("\n", "\r\r\n"),
+        CLEAN.replace(",", " ").replace("\n", ";\n"),
+        ("u1,u2,u3\n" + CLEAN).replace("\n-1.5", '\n"u1","u2","u3"\n-1.5'),
         "Gains of our site\n" + CLEAN.replace(",", " "),
     ],
 )
-def test_variants_give_the_clean_result(text, encoding):
-    assert_allclose(read(text, encoding), [[10 ** (db / 10) for db in row] for row in VALUES])
+def test_variants_give_the_clean_result(text):
+    for encoding in ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be"):
+        assert_allclose(read(text, encoding), 10 ** (np.array(VALUES) / 10), err_msg=encoding)
 
 
 @pytest.mark.parametrize(
@@ -102,10 +105,60 @@ def test_an_empty_row_or_column_is_never_left_out_in_silence(text, place):
         assert read(text).shape == (3, 3)
 
 
+@pytest.mark.parametrize(
+    ("text", "doubt"),
+    [
+        (labelled([101, 205, 307]), "column 1 looks like labels"),
+        (labelled(["1.0", "2.0", "3.0"]), "column 1 looks like labels"),
+        ("ap_id,u1,u2\n11,10,12\n14,13,11\n", "column 1 looks like labels"),
+        ("10.5,7.5,1\n-1.5,0.5,2\n", "column 3 looks like labels"),
+        ("u1,u2,total\n10.5,7.5,12.3\n-1.5,0.5,2.6\n", "column 3 looks like labels or a summary"),
+        ("10.5,7.5,9\n-1.5,0.5,-0.5\n", "column 3 looks like labels or a summary"),
+        (CLEAN + "4.333,9.208,-1.5\n", "the last row looks like a summary"),
+        ("11,15,17\n" + CLEAN, "line 1 looks like a header"),
+        ("0,1\n10.5,7.5\n-1.5,0.5\n", "line 1 looks like a header"),
+        ("-10,5,-3,25\n-1,5,-22,05\n", "every other comma may be a decimal one"),
+        ("u1,u2\n9,3,14\n5,12,8\n", "column 1 holds labels such as '9'"),
+        (labelled(["blocked"] * 3), "column 1 holds labels such as 'blocked'"),
+        (labelled(["<-40", "3.5 dB", "7dB"]), "column 1 holds labels such as '<-40'"),
+        ("u1,u2,u3,u4\n" + CLEAN.replace("\n", ",off\n"), "column 4 holds labels such as 'off'"),
+        ("blocked,blocked,blocked\n" + CLEAN, "line 1 holds text such as 'blocked'"),
+        ("1.5dB,2dB,-3dB\n" + CLEAN, "line 1 holds text"),
+        ("AP 1,AP 2,AP 3\n" + CLEAN, "headed as APs, but read as users"),
+    ],
+)
+def test_a_likely_misreading_is_warned_of(text, doubt):
+    with pytest.warns(UserWarning) as caught:
+        read(text)
+    assert doubt in " ".join(str(warning.message) for warning in caught)
+
+
+def test_naming_the_axes_settles_a_table_with_aps_across():
+    Path("gains.csv").write_text("AP 1,AP 2,AP 3\n" + CLEAN)
+    (network,) = cfsweep.read_networks("gains.csv", unit="snr_db", axes="user,ap", max_power_w=1)
+    assert_allclose(10 * np.log10(network.gain.T), VALUES)
+
+
+@pytest.mark.parametrize(
+    ("last", "message"),
+    [
+        ("a,1.5,,n/a", "line 5002: 'n/a' is not a number"),
+        ("a,1.5", "line 5002 has 2 values"),
+        ("a,1.5,,2.5,3.5", "line 5002 has 5 values"),
+        ("a,1.5,7,2.5", "line 5002 .* column 3 should be empty"),
+        ("Total,1.5,,2.5", "line 5002 is a summary row"),
+        ('"a,1.5,,2.5', "line 5002 has a quotation mark"),
+    ],
+)
+def test_a_fault_far_below_the_first_rows_is_named(last, message):
+    with pytest.raises(ValueError, match=message):
+        read("a,10.5,,7.5\nb,-1.5,,0.5\n" * 2500 + f"# the end\n{last}\n")
+
+
 @pytest.mark.parametrize(("delimiter", "mark"), [(",", "."), (";", ","), ("\t", ","), (" ", ".")])
 def test_every_digit_counts(delimiter, mark):
-    values = np.random.default_rng(1).lognormal(3, 3, (300, 30))
-    values[:100] = values[-100:] = 7  # so that only the middle shows the decimal mark
+    values = np.random.default_rng(1).lognormal(3, 3, (700, 30))
+    values[:500] = values[-100:] = 7  # so that only the middle shows the decimal mark
     values[:, 0] = 8
     lines = [delimiter.join(f"{value:.17g}" for value in row) for row in values]
     Path("gains.csv").write_text("\n".join(lines).replace(".", mark))

@@ -81,13 +81,28 @@ def test_packed_values_are_unpacked():
     holed[4, 1, 2] = np.nan
     for save in (as_netcdf, as_hdf5):
         assert_allclose(read_db(save(DB), axes=AXES), DB)
-        # A store of the packed values, which format 1 took as they were, must not be extended.
-        assert (
-            "gains packing"
-            in open_inputs({"gains": {"file": save(DB), "unit": "db", "axes": AXES}}, Path()).identity
-        )
         with pytest.raises(ValueError, match=r"drop 4, AP 1, user 2 .* missing"):
             read_db(save(holed), axes=AXES)
+    # A store of the packed values, which format 1 took as they were, must not be extended.
+    spec = {"file": as_hdf5(DB), "unit": "db", "axes": AXES}
+    assert "gains packing" in open_inputs({"gains": spec}, Path()).identity
+
+
+@pytest.mark.parametrize(
+    ("saved", "attributes"),
+    [
+        (
+            ((DB + 200) * 2).astype(np.uint8).view(np.int8),
+            {"_Unsigned": np.bytes_("true"), "_FillValue": np.int8(-1)},
+        ),
+        (((DB + 200) * 2).astype(">i2"), {"_FillValue": -1, "missing_value": [-2, -3]}),
+    ],
+)
+def test_unsigned_bytes_and_several_fills(saved, attributes):
+    with h5py.File("gains.h5", "w") as file:
+        file["gain"] = saved
+        file["gain"].attrs.update(attributes, scale_factor=0.5, add_offset=-200)
+    assert_allclose(read_db("gains.h5", axes=AXES), DB)
 
 
 def test_links_and_user_blocks():
@@ -152,6 +167,23 @@ def test_a_workspace_that_octave_wrote(flag):
     assert_allclose(network.gain, cfsweep.read_networks("one.mat", unit="db")[0].gain)
     assert_array_equal(network.serving, np.eye(5, 3))
     assert_array_equal(network.pilots, [1, 2, 3])
+
+
+def test_octaves_sparse_logical_arrays_get_advice_that_works():
+    script = """
+        gain = -100 - magic(5)(:, 1:3); mask = sparse(eye(5, 3) > 0); setup.mask = mask;
+        for to = {'v7', 'v6', 'hdf5'} save(['-' to{1}], [to{1} '.mat'], 'gain', 'mask', 'setup'); end
+        save('-v7', 'struct.mat', 'gain', 'setup'); mask = full(mask); save('-v7', 'full.mat', 'gain', 'mask')
+    """
+    subprocess.run([need("octave-cli"), "--norc", "--eval", script], check=True, capture_output=True)
+    for file in ("v7.mat", "v6.mat"):
+        for name in ("mask", "setup.mask"):
+            with pytest.raises(ValueError, match=r"sparse logical array.*full\(x\).*save -hdf5"):
+                read_db(file, variable="gain", serving=name)
+    assert read_db("struct.mat").shape == (1, 5, 3)
+    for file in ("full.mat", "hdf5.mat"):
+        (network,) = cfsweep.read_networks(file, unit="db", variable="gain", serving="mask")
+        assert_array_equal(network.serving, np.eye(5, 3))
 
 
 def table_stub(name):

@@ -53,6 +53,7 @@ def as_cells(arrays):
         rows("x,site,y", "{x},roof,{y}"),
         rows("id,x,y,address", '{n},{x},{y},"{n} High Street, Block 12"'),
         rows("x,y,address", '{x},{y},"Flat {n}\n12 High Street"'),
+        rows("x,address,y", '{x},"Flat {n}\n\n#12 High Street",{y}'),
         rows("x,y,address", "{x},{y},Block 1234567890123"),
         rows("name,x_m,y_m,tilt_deg,tilt_x,tilt_y", "AP-{n},{x},{y},5,1,2"),
         rows("x,y,height,owner,notes", "{x},{y},,,"),
@@ -78,7 +79,9 @@ def as_cells(arrays):
     ],
 )
 def test_a_table_gives_the_same_site_however_it_is_saved(text):
-    assert_allclose(1000 * site({"aps": written(text)})[0].ap_km, APS, rtol=1e-15)
+    network, said = site({"aps": written(text)})
+    assert_allclose(1000 * network.ap_km, APS, rtol=1e-15)
+    assert "Warning" not in said
 
 
 def test_arrays_and_sheets_give_the_same_site():
@@ -220,6 +223,17 @@ def test_a_sweep_of_moving_users_on_a_far_site(submit, command):
 def test_what_is_wrong_or_ambiguous_is_named(text, message):
     with pytest.raises(ValueError, match=message):
         site({"aps": written(text)})
+
+
+@pytest.mark.parametrize(
+    ("text", "doubt"),
+    [
+        (rows("0,1", "{x},{y}"), "line 1 counts up like a header"),
+        (rows("", "{n}07,{x},{y}"), "it may hold labels, x and y"),
+    ],
+)
+def test_a_likely_misreading_is_warned_of(text, doubt):
+    assert doubt in site({"aps": written(text)})[1]
 
 
 def test_files_that_do_not_belong_together_are_refused():

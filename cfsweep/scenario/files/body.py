@@ -37,24 +37,22 @@ class Body:
         sample = ((row.line, _cell(row, at)) for row in self.sample for at in columns)
         spellings = list(islice(sample, _SAMPLE_CELLS))
         frame = self._frame(decimal_mark(spellings, delimiter))
-        kinds = {at: dtype.kind for at, dtype in enumerate(frame.dtypes)}
+        kinds = dict(enumerate(dtype.kind for dtype in frame.dtypes))
         unread = [at for at in columns if kinds.get(at, "O") not in "iuf"]
-        wanted = set(columns)
-        must_be_blank = [at for at in kinds if at not in wanted and at not in ignored]
-        has_summary = 0 not in wanted and kinds.get(0) == "O"
-        has_summary = has_summary and frame[0].astype(str).str.strip().str.fullmatch(SUMMARY_LABEL).any()
-        if not (unread or has_summary or (frame[must_be_blank] != "").any(axis=None)):
-            return np.asarray(frame[columns].to_numpy(np.float64))
-
-        # The rest is spelt in a rarer way, such as 1 234,5 or 1.5D+02, or has a fault that must be named.
-        rows = self._checked_rows(wanted, ignored)
-        cells = [(row.line, at, _cell(row, at)) for row in rows for at in unread]
-        mark = decimal_mark(chain(spellings, ((line, cell) for line, _, cell in cells)), delimiter)
-        if unread:
-            values = np.array([to_number(*cell, mark) for cell in cells]).reshape(-1, len(unread))
-            frame = frame.reindex(range(len(values)))
-            frame[unread] = values
-        return np.asarray(frame[columns].to_numpy()) * 1.0
+        has_stray_cells = any((frame[at] != "").any() for at in kinds.keys() - columns if at not in ignored)
+        is_labelled = 0 not in columns and kinds.get(0) == "O"
+        has_summary = is_labelled and frame[0].astype(str).str.fullmatch(SUMMARY_LABEL).any()
+        if unread or has_stray_cells or has_summary:
+            # There is a fault that must be named, or a rarer spelling such as 1 234,5 or 1.5D+02.
+            rows = self._checked_rows(set(columns), ignored)
+            cells = [(row.line, at, _cell(row, at)) for row in rows for at in unread]
+            mark = decimal_mark(chain(spellings, ((line, cell) for line, _, cell in cells)), delimiter)
+            if unread:
+                rest = np.reshape([to_number(*cell, mark) for cell in cells], (-1, len(unread)))
+                frame = frame.reindex(range(len(rest)), columns=columns)
+                frame[unread] = rest
+        values: NDArray[Any] = frame[columns].to_numpy()
+        return values if values.dtype.kind in "fc" else values.astype(np.float64)
 
     def _frame(self, mark: str) -> Any:
         """It is empty if pandas refuses the rows, as it does if one is longer than the first."""

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from cfsweep.arrays import Floats
+from cfsweep.arrays import Bools, Floats
 from cfsweep.errors import InputError, brief
 from cfsweep.scenario.files.body import SUMMARY_LABEL
 from cfsweep.scenario.files.matrix import Matrix
@@ -15,6 +15,7 @@ from cfsweep.scenario.files.table import Table, split
 _ALMOST_A_NUMBER = re.compile(r"(?i)\W*((-\d+|\d+[.,]\d+)(e[-+]?\d+)?\D*|\d+ ?db)")  # <-140 or 1.5 dB
 _UNIT_OR_LABEL = re.compile(r"(?i)db|linear|gain|loss|snr|\b(ap|ue|user)|^\W*$")
 _NO_GAIN_HEADING = re.compile(rf"(?i){SUMMARY_LABEL}|(.*[\W_])?(id|index)|unnamed: 0")
+_AP_HEADING = re.compile(r"(?i)(ap|bs)[\W_]*\d+")
 
 
 def commented_rows(table: Table) -> Iterator[str]:
@@ -24,34 +25,20 @@ def commented_rows(table: Table) -> Iterator[str]:
         return len(cells), sum(map(is_numeral, cells[1:]))
 
     header = max((row.line for row in table.sample if row.line < table.numeric[0].line), default=0)
-    comments = (
-        (line, split(text, table.delimiter)) for line, text in table.comments.items() if line > header
-    )
+    comments = {line: split(text, table.delimiter) for line, text in table.comments.items() if line > header}
     usual = shape(table.numeric[-1].cells)
-    if lines := [line for line, cells in comments if any(map(is_numeral, cells)) and shape(cells) == usual]:
-        listed = (
-            f"line{'s' * (len(lines) > 1)} {', '.join(map(str, lines[:10]))}{', ...' * (len(lines) > 10)}"
-        )
-        yield f"numbers behind # or % are left out as comments ({listed}). Take the mark off any that count"
+    lines = [
+        line for line, cells in comments.items() if any(map(is_numeral, cells)) and shape(cells) == usual
+    ]
+    if lines:
+        listed = ", ".join(map(str, lines[:10])) + ", ..." * (len(lines) > 10)
+        place = f"line{'s' * (len(lines) > 1)} {listed}"
+        yield f"numbers behind # or % are left out as comments ({place}). Take the mark off any that count"
 
 
-def refuse_ambiguous_gains(table: Table, matrix: Matrix) -> None:
-    """Pilots, masks and positions can look like these and be right."""
-    header, columns, (line, cells) = matrix.header, matrix.columns, matrix.body.sample[0]
-    if len(header) > table.width:
-        raise InputError(
-            f"the column headed {brief(header[-1])} has no values. Fill it in, or delete its heading"
-        )
-    if table.text(line).count(",") == 1 == table.width - 1 and _in_pairs(table, matrix):
-        raise InputError(f"line {line}, {table.text(line)}, could be two columns or one with a decimal comma")
-    if len(columns) > 2 and not header and counts_up(cells[columns[0] :]):
-        raise InputError(f"line {line} counts up like a header row. Delete it, or put words in it")
-    if len(matrix.values) > 2 and counts_up(matrix.body.column(columns[0])):
-        raise InputError("the first column counts up like labels. Delete it, or give it the heading `id`")
-
-
-def doubtful_gains(table: Table, matrix: Matrix) -> Iterator[str]:
-    """What is likely to be a misreading, though a right file may look the same."""
+def doubtful_gains(table: Table, matrix: Matrix, has_axes: bool) -> Iterator[str]:
+    """What is likely to be a misreading, though a right file may look the same. The worst is refused."""
+    _refuse_ambiguous(table, matrix)
     rows, columns, values = matrix.body.sample, matrix.columns, matrix.values.real
     top = values[: len(rows)]
     if _in_pairs(table, matrix):
@@ -62,14 +49,29 @@ def doubtful_gains(table: Table, matrix: Matrix) -> Iterator[str]:
     advice = "but is read as gains. If it holds none, delete it"
     if _are_serial(top[0], top[1:]):
         yield f"line {rows[0].line} looks like a header or a title, {advice}"
-    if _sums_up(values[-1, :10], values[:-1, :10]):
+    if _sums_up(values[-1, :3], values[:-1, :3]):
         yield f"the last row looks like a summary, {advice}"
     for at, others in ((0, top.T[1:]), (-1, top.T[:-1])):
         is_headed_so = matrix.header and _NO_GAIN_HEADING.fullmatch(matrix.headings[at])
         if is_headed_so or _are_serial(top[:, at], others) or (at and _sums_up(top[:, at], others)):
             yield f"column {columns[at] + 1} looks like labels or a summary, {advice}"
+    if matrix.header and not has_axes and all(map(_AP_HEADING.fullmatch, matrix.headings)):
+        yield "its columns are headed as APs, but read as users. Set `axes` to user,ap or to ap,user"
     for place in _left_out(table, matrix):
         yield f"{place}, and is left out. If it stands for an AP or a user, give it plain numbers"
+
+
+def _refuse_ambiguous(table: Table, matrix: Matrix) -> None:
+    """Pilots, masks and positions can look like these and be right."""
+    header, columns, (line, cells) = matrix.header, matrix.columns, matrix.body.sample[0]
+    if len(header) > table.width:
+        raise InputError(f"the column {brief(header[-1])} has no values. Fill it in, or delete its heading")
+    if table.width == 2 and _in_pairs(table, matrix):
+        raise InputError(f"line {line}, {table.text(line)}, could be two columns or one with a decimal comma")
+    if len(columns) > 2 and not header and counts_up(cells[columns[0] :]):
+        raise InputError(f"line {line} counts up like a header row. Delete it, or put words in it")
+    if len(matrix.values) > 2 and counts_up(matrix.body.column(columns[0])):
+        raise InputError("the first column counts up like labels. Delete it, or give it the heading `id`")
 
 
 def _in_pairs(table: Table, matrix: Matrix) -> bool:
@@ -82,23 +84,24 @@ def _in_pairs(table: Table, matrix: Matrix) -> bool:
 
 def _are_serial(edge: Floats, others: Floats) -> bool:
     """Whether a row or a column looks like serial numbers beside the others."""
-    could_be, others_could_be = (
-        (each >= 0) & (each == np.rint(each)) & (each < np.inf) for each in (edge, others)
-    )
-    if not others.size or not could_be.all() or np.ptp(edge) == 0:
+    if not others.size or not _are_whole(edge).all() or np.ptp(edge) == 0:
         return False
     is_run = (np.diff(edge) == 1).all() and (len(edge) > 2 or edge[0] <= 1)
     is_apart = edge.min() > 2 * others.max() or (len(edge) > 2 and 2 * edge.max() < others.min())
-    return bool(is_run or is_apart or others_could_be.mean() < 0.5)
+    return bool(is_run or is_apart or _are_whole(others).mean() < 0.5)
+
+
+def _are_whole(values: Floats) -> Bools:
+    are_whole: Bools = np.isfinite(values) & (values >= 0) & (values == np.rint(values))
+    return are_whole
 
 
 def _sums_up(edge: Floats, others: Floats) -> bool:
     if min(others.shape) < 2 or not np.isfinite(others).all():
         return False
     rounding = others.std(axis=0) / 100
-    return any(
-        (np.abs(edge - summary) < rounding).all() for summary in (others.mean(axis=0), others.sum(axis=0))
-    )
+    summaries = others.mean(axis=0), others.sum(axis=0)
+    return any((np.abs(edge - summary) < rounding).all() for summary in summaries)
 
 
 def _left_out(table: Table, matrix: Matrix) -> Iterator[str]:

@@ -28,7 +28,7 @@ AS_AXES = BeforeValidator(_axis_names)
 class DropArray:
     def __init__(self, path: Path, name: str, variable: Variable, axes: tuple[str, ...]) -> None:
         """`axes` names each axis of the variable. Others than AXES must have length one."""
-        self.path, self.name, self.axes, self.packing = path, name, axes, variable.packing
+        self.path, self.name, self.axes, self.is_packed = path, name, axes, variable.is_packed
         self.label = label(path, name)
         self.sizes = dict.fromkeys(AXES, 1) | dict(zip(axes, variable.shape, strict=True))
         self._variable, self._stamp = variable, _stamp(path)

@@ -26,7 +26,7 @@ def open_variables(path: Path, wanted: str | None) -> dict[str, Variable]:
     """
     import h5py
 
-    from cfsweep.scenario.files.hdf5 import hdf5_variables, netcdf3_variables
+    from cfsweep.scenario.files.hdf5 import hdf5_variables
 
     require_file(path)
     wanted = dotted(wanted or "")
@@ -40,7 +40,7 @@ def open_variables(path: Path, wanted: str | None) -> dict[str, Variable]:
         if h5py.is_hdf5(path):
             return hdf5_variables(path, wanted, from_matlab=head.startswith(b"MATLAB"))
         if head.startswith((b"CDF\1", b"CDF\2")):
-            return netcdf3_variables(path)
+            return _netcdf3_variables(path)
         if head.startswith((b"# Created by Octave", b"Octave-1")):
             raise InputError(f"{path} is in Octave's own format. Save it with `save -v7`.")
         if head.startswith(b"\xd0\xcf\x11\xe0"):
@@ -53,6 +53,20 @@ def open_variables(path: Path, wanted: str | None) -> dict[str, Variable]:
         with about(path):
             table = Table(text)
         return {"": Variable((), problem="" if table.width else "holds no numbers", table=table)}
+
+
+def _netcdf3_variables(path: Path) -> dict[str, Variable]:
+    import xarray as xr
+
+    open_file = partial(xr.open_dataset, path, engine="scipy", decode_times=False, decode_timedelta=False)
+
+    def read(name: str, index: Index) -> Any:
+        with open_file() as file:
+            return file[name][index].values
+
+    with open_file() as file:
+        arrays = {str(name): array for name, array in file.variables.items() if array.dtype.kind in "fiub"}
+        return {name: Variable(array.shape, partial(read, name)) for name, array in arrays.items()}
 
 
 def _zip_variables(path: Path, wanted: str) -> dict[str, Variable]:

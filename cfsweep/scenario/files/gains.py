@@ -1,8 +1,7 @@
 """Gains, and perhaps pilots and serving masks, from a user's file."""
 
-import re
 from collections.abc import Container, Sequence
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 from itertools import permutations
 from math import log10
 from pathlib import Path
@@ -14,7 +13,7 @@ from pydantic import Field, model_validator
 from cfsweep.arrays import Floats
 from cfsweep.errors import InputError, counted, under
 from cfsweep.scenario.draw import Supplied
-from cfsweep.scenario.files.doubts import commented_rows, doubtful_gains, refuse_ambiguous_gains
+from cfsweep.scenario.files.doubts import commented_rows, doubtful_gains
 from cfsweep.scenario.files.drops import AS_AXES, DropArray
 from cfsweep.scenario.files.formats import open_variables
 from cfsweep.scenario.files.matrix import read_matrix
@@ -70,7 +69,7 @@ class GainsFile:
         self._serving = self._companion("serving", variables, ("ap", "user"))
         drops, M, L = (self._gain.sizes[axis] for axis in ("drop", "ap", "user"))
         # A file with one drop is asked for that drop again and again.
-        self._linear = lru_cache(maxsize=int(drops == 1))(self._read_linear)
+        self._linear = lru_cache(maxsize=int(drops == 1))(partial(_read_linear, self._gain, spec.unit))
         with reading(path):
             self._survey = Survey(self._gain, self._linear, spec.unit, self._pilots, self._serving)
 
@@ -87,7 +86,7 @@ class GainsFile:
     def identity(self) -> dict[str, Any]:
         """A digest reads the whole file again, so it waits until a store needs it."""
         gain = self._gain
-        identity = {
+        identity: dict[str, Any] = {
             "gains file digest": digest(gain.path),
             "variable": gain.name,
             "axes": " ".join(gain.axes),
@@ -96,8 +95,8 @@ class GainsFile:
         for key, array in (("gains", gain), ("pilots", self._pilots), ("serving", self._serving)):
             if array and array is not gain:
                 identity[key] = getattr(self._spec, key) if array.path == gain.path else digest(array.path)
-            if array and array.packing:
-                identity[f"{key} packing"] = array.packing
+            if array and array.is_packed:
+                identity[f"{key} packing"] = True
         return identity
 
     def check(self, scenario: Scenario) -> None:
@@ -139,9 +138,6 @@ class GainsFile:
             supplied += [Supplied(gain[at], self._unit, pilots[at], serving[at]) for at in range(len(run))]
         return supplied
 
-    def _read_linear(self, first: int, stop: int) -> Floats:
-        return to_linear(self._gain.read(first, stop), self._unit)
-
     def _as_array(self, variable: Variable, path: Path, name: str, are_gains: bool) -> Variable:
         if (table := variable.table) is None:
             return variable
@@ -149,13 +145,7 @@ class GainsFile:
             matrix = read_matrix(table)
             found = list(commented_rows(table))
             if are_gains:
-                refuse_ambiguous_gains(table, matrix)
-                found += doubtful_gains(table, matrix)
-        aps_across = all(
-            re.fullmatch(r"(?i)(ap|bs)[\W_]*\d+", heading) for heading in matrix.headings or [""]
-        )
-        if are_gains and aps_across and not self._spec.axes:
-            found.append("its columns are headed as APs, but read as users. Set `axes` to user,ap or ap,user")
+                found += doubtful_gains(table, matrix, has_axes=bool(self._spec.axes))
         self._warnings += [f"Warning: {label(path, name)}: {each}." for each in found]
         return Variable(matrix.values.shape, matrix.values.__getitem__)
 
@@ -183,6 +173,10 @@ class GainsFile:
                     return tuple(named.get(at, "single") for at in range(len(variable.shape)))
         expected = " x ".join(f"{sizes[axis]} {axis}s" for axis in needed).replace("aps", "APs")
         raise InputError(f"is {shape_text(variable.shape)}, but must be {expected}, for one drop or for each")
+
+
+def _read_linear(gain: DropArray, unit: Unit, first: int, stop: int) -> Floats:
+    return to_linear(gain.read(first, stop), unit)
 
 
 def _require_within_limits(gain: DropArray) -> None:

@@ -1,8 +1,6 @@
-"""HDF5 files, which include netCDF-4, MAT v7.3 and Octave's -hdf5; and classic netCDF."""
+"""HDF5 files, which include netCDF-4, MAT v7.3 and Octave's -hdf5."""
 
-import warnings
-from collections.abc import Callable, Iterator, Mapping
-from functools import partial
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -11,9 +9,6 @@ import numpy as np
 
 from cfsweep.scenario.files.matlab import NUMERIC_CLASSES, class_problem
 from cfsweep.scenario.files.variables import NOT_NUMBERS, Index, Shape, Variable, cell_array, sparse_matrix
-
-_UNSCALED = {"scale_factor": 1.0, "add_offset": 0.0, "_Unsigned": "false"}
-_CF_ATTRIBUTES = (*_UNSCALED, "_FillValue", "missing_value")
 
 
 def hdf5_variables(path: Path, wanted: str, from_matlab: bool) -> dict[str, Variable]:
@@ -37,53 +32,14 @@ def hdf5_variables(path: Path, wanted: str, from_matlab: bool) -> dict[str, Vari
         return dict(walk(file, "", [file]))
 
 
-def netcdf3_variables(path: Path) -> dict[str, Variable]:
-    from scipy.io import netcdf_file
-
-    def read(name: str, index: Index) -> Any:
-        with netcdf_file(path) as file:
-            return file.variables[name][index].copy()
-
-    def describe(name: str, saved: Any) -> Variable:
-        attributes = {key: getattr(saved, key) for key in _CF_ATTRIBUTES if hasattr(saved, key)}
-        return (
-            NOT_NUMBERS
-            if saved.typecode() == "c"
-            else _unpacked(saved.shape, partial(read, name), attributes)
-        )
-
-    with netcdf_file(path) as file:
-        return {name: describe(name, file.variables[name]) for name in file.variables}
-
-
-def _unpacked(shape: Shape, read_saved: Callable[[Index], Any], attributes: Mapping[str, Any]) -> Variable:
-    """xarray applies the CF conventions: a value is the saved one, scaled and shifted. A fill is NaN."""
-    given = {key: np.squeeze(attributes[key])[()] for key in _CF_ATTRIBUTES if key in attributes}
-    for key in _UNSCALED.keys() & given:
-        given[key] = _text(given[key]).lower() if key == "_Unsigned" else float(given[key])
-
-    def read(index: Index) -> Any:
-        import xarray as xr
-
-        saved = xr.DataArray(read_saved(index), attrs=given).to_dataset(name="saved")
-        with warnings.catch_warnings(action="ignore", category=xr.SerializationWarning):  # of two fills
-            return xr.decode_cf(saved)["saved"].values
-
-    packing = ", ".join(
-        f"{key} {given[key]}" for key, none in _UNSCALED.items() if given.get(key, none) != none
-    )
-    return Variable(shape, read if given else read_saved, packing=packing)
-
-
 def _variable(node: Any, name: str, wanted: str, from_matlab: bool) -> Variable | None:
     """None for a group or a struct."""
 
     def cells(shape: Shape, nodes: Iterator[Any]) -> Variable:
         if wanted not in ("", name):
             return Variable(shape, problem="was not asked for")
-        return cell_array(
-            shape, [_variable(each, name, wanted, from_matlab) or NOT_NUMBERS for each in nodes]
-        )
+        found = [_variable(each, name, wanted, from_matlab) or NOT_NUMBERS for each in nodes]
+        return cell_array(shape, found)
 
     if "OCTAVE_NEW_FORMAT" in node.attrs:
         kind, value = _text(node["type"][()]), node["value"]
@@ -122,12 +78,24 @@ def _array(node: Any, columns_first: bool) -> Variable:
     if node.dtype.kind not in "fiubc" and node.dtype.names != ("real", "imag"):
         return NOT_NUMBERS
     path, reference = node.file.filename, node.ref
+    # The CF conventions, which netCDF follows.
+    scale = float(np.asarray(node.attrs.get("scale_factor", 1)).item())
+    offset = float(np.asarray(node.attrs.get("add_offset", 0)).item())
+    is_unsigned = _text(node.attrs.get("_Unsigned", "")).lower() == "true"
+    fills = [fill for key in ("_FillValue", "missing_value") for fill in np.ravel(node.attrs.get(key, []))]
+    is_packed = is_unsigned or (scale, offset) != (1, 0)
 
     def read(index: Index) -> Any:
         with h5py.File(path, "r", locking=False) as file:
-            return _joined(file[reference][index[::-1]].T if columns_first else file[reference][index])
+            saved = _joined(file[reference][index[::-1]].T if columns_first else file[reference][index])
+        values = saved.view(saved.dtype.str.replace("i", "u")) if is_unsigned else saved
+        if is_packed:
+            values = values.astype(np.float64) * scale + offset
+        if fills:
+            values = np.where(np.isin(saved, np.array(fills).astype(saved.dtype)), np.nan, values)
+        return values
 
-    return _unpacked(node.shape[::-1] if columns_first else node.shape, read, node.attrs)
+    return Variable(node.shape[::-1] if columns_first else node.shape, read, is_packed=is_packed)
 
 
 def _sparse(group: Any, shape: Shape, rows: str, starts: str) -> Variable:

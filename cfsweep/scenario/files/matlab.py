@@ -8,15 +8,7 @@ from typing import Any
 import numpy as np
 
 from cfsweep.errors import InputError
-from cfsweep.scenario.files.variables import (
-    NOT_NUMBERS,
-    Index,
-    Shape,
-    Variable,
-    cell_array,
-    label,
-    sparse_matrix,
-)
+from cfsweep.scenario.files.variables import NOT_NUMBERS, Index, Shape, Variable, cell_array, sparse_matrix
 
 NUMERIC_CLASSES = ("double", "single", "logical", "int", "uint", "sparse")
 _SPARSE_LOGICAL = (
@@ -47,7 +39,7 @@ def mat_variables(path: Path, wanted: str, from_octave: bool) -> dict[str, Varia
 
     def read(name: str, index: Index) -> Any:
         if problem := load(name)[name].problem:
-            raise InputError(f"{label(path, name)} {problem}")
+            raise InputError(f"{name} in {path} {problem}")
         return load(name)[name].read(index)
 
     listed = {name: (shape, kind) for name, shape, kind in _contents(path) if not name.startswith("__")}

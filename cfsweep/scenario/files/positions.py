@@ -142,7 +142,12 @@ def _read(spec: PointsSpec, folder: Path) -> tuple[Points, dict[str, Any]]:
         if points.in_degrees:
             _refuse(np.abs(points.values) > [360, 90], "has no longitude and latitude in degrees")
     identity: dict[str, Any] = {"file digest": digest(path), "variable": name}
-    choices = {"columns": spec.columns, "axes": spec.axes, "order": points.order, "packing": variable.packing}
+    choices = {
+        "columns": spec.columns,
+        "axes": spec.axes,
+        "order": points.order,
+        "packing": variable.is_packed,
+    }
     identity |= {key: value for key, value in choices.items() if value}
     understood = f"{points.understood} of {label(path, name)}"
     found = [*points.warnings, *(commented_rows(variable.table) if variable.table else [])]

@@ -16,8 +16,8 @@ _SAMPLE_BYTES = 2**13
 _SAMPLE_LINES = 20
 _SAMPLE_CHARACTERS = 200
 _COMMENT = r"[ \t]*(%|#(?![A-Z/]+[!?0A]|N[A-Z/]{1,2}\b|#* *[,;\t]))"  # but #N/A is a cell
-# The search is fast because it starts with a fixed character, and passes over numbers at once.
-_NO_ROW = re.compile(rf'\n(?![-\d])([ \t,;|"]+(?=\n)|"?sep=.*|{_COMMENT}.*)'.encode())
+# The search is fast because it starts with a fixed character, and the next one rules out most lines.
+_NO_ROW = re.compile(rf'\n(?=[ \t,;|"s%#])([ \t,;|"]+(?=\n)|"?sep=.*|{_COMMENT}.*)'.encode())
 _OPENING_QUOTES = (b',"', b';"', b'|"', b'\t"', b'\n"')
 _NUMBER_AT_DELIMITER = re.compile(r"\d[,;|\t]|[,;|\t]-?\d")
 

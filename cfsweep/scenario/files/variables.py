@@ -24,7 +24,7 @@ class Variable(NamedTuple):
     problem: str = ""  # why it cannot be used
     is_link: bool = False
     is_cell_array: bool = False  # then its last axis counts the cells, which are drops
-    packing: str = ""  # how the saved values are scaled
+    is_packed: bool = False  # Stores of format 1 took such values as they were saved.
     table: Table | None = None  # if there is one, its headings say what to read, and `shape` is only for show
 
 
@@ -72,6 +72,9 @@ def choose(
     elif "" in variables:
         raise InputError(f"{path} holds one array with no name, so {brief(name)} cannot be found in it")
     elif (name := dotted(name)) not in variables:
+        outer = name.partition(".")[0]
+        if outer in variables and variables[outer].problem:
+            raise InputError(f"{label(path, outer)} {variables[outer].problem}")
         nearest = suggest(name, variables)
         advice = nearest if nearest.startswith("Did") else ""
         raise InputError(f"{path} has no {brief(name)}. It holds {_listing(variables)}. {advice}".rstrip())
