@@ -41,7 +41,8 @@ def as_latex(table: Table, title: str, wording: Wording) -> str:
     estimates = [at + 1 for at, column in enumerate(columns) if column.kind in ("statistic", "scheme")]
     first, last = estimates[0], estimates[-1]
     spanning = [""] * (first - 1) + [rf"\multicolumn{{{len(estimates)}}}{{c}}{{{_with_math(title)}}}"]
-    notes = [r"$^*$Too few drops for an interval."] * table.lacks_intervals + list(map(_plain, table.notes))
+    notes = [r"$^*$Too few drops for an interval."] if table.lacks_intervals else []
+    notes += map(_plain, table.notes)
     alignment = "".join(map(_alignment, columns))
     return "\n".join(
         [
@@ -81,7 +82,8 @@ def _body(columns: list[Column], wording: Wording) -> list[str]:
 def _line(cells: list[str]) -> str:
     # The braces keep a leading [, ( or * from being read as part of the command before it.
     text = " & ".join(cells)
-    return "{}" * text.startswith(("[", "(", "*")) + text + r" \\"
+    guard = "{}" if text.startswith(("[", "(", "*")) else ""
+    return rf"{guard}{text} \\"
 
 
 def _alignment(column: Column) -> str:
@@ -118,14 +120,11 @@ def _estimate(estimate: Estimate) -> str:
     text = estimate.rounded(value)
     if estimate.has_interval:
         below, above = estimate.rounded(value - low), estimate.rounded(high - value)
-        text += (
-            rf" \pm {above}"
-            if isclose(value - low, high - value, rel_tol=1e-6)
-            else f"^{{+{above}}}_{{-{below}}}"
-        )
+        is_symmetric = isclose(value - low, high - value, rel_tol=1e-6)
+        text += rf" \pm {above}" if is_symmetric else f"^{{+{above}}}_{{-{below}}}"
     if estimate.exponent:
         text = (f"({text})" if estimate.has_interval else text) + rf" \times 10^{{{estimate.exponent}}}"
-    return f"${text}$" + r"\rlap{$^*$}" * estimate.lacks_interval
+    return rf"${text}$\rlap{{$^*$}}" if estimate.lacks_interval else f"${text}$"
 
 
 def _with_math(text: str) -> str:

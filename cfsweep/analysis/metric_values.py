@@ -8,22 +8,26 @@ import xarray as xr
 
 from cfsweep.analysis.view import Pair, View
 from cfsweep.arrays import Bools, Floats
-from cfsweep.errors import InputError, brief, counted
+from cfsweep.errors import InputError, brief, counted, not_known
 from cfsweep.settings import to_name
-from cfsweep.statistics.metrics import METRICS, Metric, metric_named
+from cfsweep.statistics.metrics import METRICS, Metric
 from cfsweep.store.layout import CELL_DIMS, FIELDS, has_result
 
 
 def find_metric(view: View, name: str) -> Metric:
     """Any variable with a number for each cell or each user, or a metric that follows from the rate."""
-    if isinstance(name, str) and name in view.own_variables and to_name(name) in METRICS:
+    if not isinstance(name, str):
+        raise not_known(name, [*METRICS, *view.own_variables], "metric")
+    if name in view.own_variables and to_name(name) in METRICS:
         reason = f"{brief(name)} names a built-in metric, which is used in place of your variable"
         warnings.warn(f"{reason}. Rename the variable to use it.", RuntimeWarning, stacklevel=2)
-        return metric_named(name)
-    if not isinstance(name, str) or name not in view.dataset.data_vars:
-        if isinstance(name, str) and name in view.sweep_metrics:
+        return METRICS[to_name(name)]
+    if name not in view.dataset.data_vars:
+        if name in view.sweep_metrics:
             raise InputError(f"{name} is not computed for any cell yet. {fill_advice(name)}", ("metric",))
-        return metric_named(name, also=view.own_variables)
+        if to_name(name) not in METRICS:
+            raise not_known(name, [*METRICS, *view.own_variables], "metric")
+        return METRICS[to_name(name)]
     variable = view.dataset[name]
     if variable.dtype.kind not in "fiub" or not set(variable.dims) <= {*CELL_DIMS, "user"}:
         raise InputError(f"{brief(name)} is not a number for each cell or for each user", ("metric",))

@@ -89,7 +89,9 @@ def find_own(top: str, folder: Path, finders: Iterable[object]) -> ModuleSpec | 
 
 def is_own(spec: ModuleSpec) -> bool:
     """Of a top-level module: whether it is one that people edit, such as those on PYTHONPATH."""
-    places = list(spec.submodule_search_locations or []) or [str(spec.origin)] * spec.has_location
+    places = list(spec.submodule_search_locations or [])
+    if not places and spec.has_location:
+        places = [str(spec.origin)]
     return spec.name != "cfsweep" and bool(places) and not any(map(_is_library, places))
 
 

@@ -1,11 +1,9 @@
 """What can be summed up and plotted."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from cfsweep.arrays import Floats
-from cfsweep.errors import not_known
-from cfsweep.settings import to_name
 
 
 class Metric(NamedTuple):
@@ -41,10 +39,3 @@ METRICS = {
     "iterations": Metric("iterations", "Iterations", "1"),
     "rounds": Metric("rounds", "Rounds of AO", "1"),
 }
-
-
-def metric_named(name: str, also: Iterable[str] = ()) -> Metric:
-    """`also` are further names that the caller would take, to suggest for a misspelt one."""
-    if not isinstance(name, str) or to_name(name) not in METRICS:
-        raise not_known(name, [*METRICS, *also], "metric")
-    return METRICS[to_name(name)]

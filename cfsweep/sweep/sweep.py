@@ -20,11 +20,12 @@ from cfsweep.scenario.scenario import Scenario
 from cfsweep.settings import FilePath, Settings, Text, to_name
 from cfsweep.statistics.metrics import METRICS
 from cfsweep.sweep.document import Document, Source, read_document
+from cfsweep.sweep.family import expand_schemes
 from cfsweep.sweep.own_code import CHANNEL_CALLS, OwnCode, SweepFunctions, digest_of
 from cfsweep.sweep.precision import Precision
 from cfsweep.sweep.ranges import MAX_SCENARIOS, seed_values
 from cfsweep.sweep.scenarios import expand_scenarios, grid_axes
-from cfsweep.sweep.scheme import SweepScheme, expand_schemes
+from cfsweep.sweep.scheme import SweepScheme
 
 MAX_CELLS = 100_000_000
 _DEFAULT_SCHEMES = {"ao": {"receiver": "optimal"}, "power_only": {"receiver": "equal"}}

@@ -10,7 +10,7 @@ from matplotlib.legend import Legend
 from matplotlib.lines import Line2D
 from matplotlib.transforms import ScaledTranslation
 
-from cfsweep.analysis.plots.text import write
+from cfsweep.analysis.plots.text import LETTERS_PER_INCH, write
 from cfsweep.analysis.wording import has_math
 
 Entry = tuple[Any, str]  # a handle and its text
@@ -60,7 +60,7 @@ def _fitted(make: Callable[..., Legend], groups: Groups, room_in: float, **place
         if legend.get_window_extent().width <= room_in * legend.figure.dpi:
             return legend
         legend.remove()
-    line_length = int(16 * (room_in - 0.45))
+    line_length = int(LETTERS_PER_INCH * (room_in - 0.45))
     entries = [
         (handle, text if has_math(text) else textwrap.fill(text, line_length))
         for group in groups

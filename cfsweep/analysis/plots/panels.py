@@ -107,7 +107,7 @@ def draw_chart(figure: Figure, chart: Chart, wording: Wording, bands: bool = Tru
     panels = [Panel(curves, chart, wording, named) for curves in groups]
     columns = 2 if len(panels) == 4 else min(len(panels), 3)
     rows, width_in = ceil(len(panels) / columns), COLUMN_WIDTH_IN if columns == 1 else PAGE_WIDTH_IN
-    axes_width_in = (width_in - _Y_AXIS_IN) / columns - 0.1
+    axes_width_in = _axes_width_in(width_in, columns)
     figure.set_layout_engine("constrained")
     if named:
         parts = with_commas([wording.setting(*setting) for setting in named])
@@ -132,6 +132,10 @@ def draw_chart(figure: Figure, chart: Chart, wording: Wording, bands: bool = Tru
     return all_axes
 
 
+def _axes_width_in(figure_width_in: float, columns: int) -> float:
+    return (figure_width_in - _Y_AXIS_IN) / columns - 0.1
+
+
 def _add_legends(
     figure: Figure, all_axes: list[Axes], panels: list[Panel], chart: Chart, wording: Wording, columns: int
 ) -> float:
@@ -145,7 +149,7 @@ def _add_legends(
         entries = [Panel(one_of_each, chart, wording).entries()]
     if all(_contents(groups) == _contents(entries[0]) for groups in entries):
         return height_in(legend_for_all(figure, entries[0], PAGE_WIDTH_IN - 0.2))
-    room_in = (PAGE_WIDTH_IN - _Y_AXIS_IN) / columns - 0.1
+    room_in = _axes_width_in(PAGE_WIDTH_IN, columns)
     legends = [legend_below(axes, groups, room_in) for axes, groups in zip(all_axes, entries, strict=True)]
     return ceil(len(panels) / columns) * max(map(height_in, legends))
 

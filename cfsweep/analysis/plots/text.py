@@ -8,7 +8,7 @@ from matplotlib.text import Text
 from cfsweep.analysis.wording import has_math, unescaped
 from cfsweep.errors import InputError, brief
 
-_LETTERS_PER_INCH = 16
+LETTERS_PER_INCH = 16
 
 
 def write(artist: Text, text: str) -> None:
@@ -21,7 +21,7 @@ def wrapped(parts: Iterable[str], width_in: float) -> str:
     lines = [""]
     for part in parts:
         longer = f"{lines[-1]} {part}".strip()
-        if lines[-1] and len(longer.replace("$", "")) > _LETTERS_PER_INCH * width_in:
+        if lines[-1] and len(longer.replace("$", "")) > LETTERS_PER_INCH * width_in:
             lines.append(part)
         else:
             lines[-1] = longer
