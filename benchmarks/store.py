@@ -41,7 +41,7 @@ def fill(store: str, **sweep: Any) -> float:
             values["status"] = np.full(len(cells), Code.OPTIMAL, np.uint8)
             values["trace"] = np.ones((len(cells), catalog.widths["iteration"]))
             buffer.add(CellResults(cells, values, {}))
-            buffer.save_due()
+            buffer.save_due(batch_s=1.0)
     buffer.close()
     return process_time() - began_s
 

@@ -1,7 +1,7 @@
 """The run: keep every checked worker busy, and hand what comes back to the writer."""
 
 import traceback
-from time import monotonic
+from time import monotonic, sleep
 
 from cfsweep.arrays import Ints
 from cfsweep.errors import RunError, describe_error
@@ -23,6 +23,8 @@ from cfsweep.store.buffer import Buffer, Sink
 # A batch takes about a second, and longer on a large cluster, since each costs the client some milliseconds.
 _BATCH_S, _LONGEST_BATCH_S, _BATCH_S_PER_THREAD = 1.0, 10.0, 0.01
 _SHORTEST_BATCH_S, _SHORTEST_BATCH_S_PER_THREAD = 0.05, 0.006
+# Answers cost less when several are taken together, and each thread has its next batch meanwhile.
+_SHORTEST_PAUSE_S, _PAUSE_PER_BATCH_S = 0.005, 0.02
 # With no success at all, this many failures end the run.
 _HOPELESS_FAILURES = 100
 _MOST_SHARED_THREADS = 16
@@ -57,10 +59,11 @@ class Dispatcher:
                     self._review()
                     next_review = monotonic() + 0.1
                 self._fill()
-                for answer in self._tasks.answers(wait_s=0.05):
+                sleep(max(_SHORTEST_PAUSE_S, _PAUSE_PER_BATCH_S * self._batch_s))
+                for answer in self._tasks.answers():
                     self._receive(answer)
                 self._stop_if_pointless()
-                self._buffer.save_due()
+                self._buffer.save_due(self._batch_s)
             self._review()
         finally:
             try:

@@ -90,7 +90,6 @@ def _shrunk(scenario: Scenario, schemes: list[SweepScheme]) -> Scenario:
 def _store_bytes(plan: Plan) -> int:
     catalog = plan.catalog
     cells = (catalog.requested() | (plan.status > 0)).sum(axis=2)
-    traces = np.array([settings.get("trace", 0) for settings in catalog.schemes.values()])
-    # Compression leaves about 7 bytes of a power, and 5 of a rate, since a drop's rates are nearly equal.
-    cell_bytes = 24 + 12 * np.array(catalog.columns["L"])[:, None] + 4 * traces
+    # A user has a rate and a power. Half of a trace is taken to repeat its last value, which compresses.
+    cell_bytes = 32 + 16 * catalog.cell_widths["user"] + 4 * catalog.cell_widths["iteration"]
     return int((cells * cell_bytes).sum()) + 60_000

@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
 from itertools import count
-from time import monotonic, sleep
+from time import monotonic
 from typing import Any, NamedTuple
 
 from distributed import Client, Future, KilledWorker, as_completed
@@ -77,22 +77,20 @@ class Tasks:
         self._completed.add(future)
         return key
 
-    def answers(self, wait_s: float) -> Iterator[Answer]:
+    def answers(self) -> Iterator[Answer]:
+        """Those that have come since the last call."""
         if monotonic() > self._next_fetch:
             self._fetch_again()
-        deadline = monotonic() + wait_s
-        while not self._completed.has_ready() and monotonic() < deadline:
-            sleep(0.005)
         for future, outcome in self._completed.next_batch(block=False):
             if future.key not in self._open:
                 continue
             address = self._open[future.key][1]
             self.abandon(future.key)
             match outcome:
-                case (type(), BaseException() as error, _) | (
-                    BaseException() as error
-                ):  # raised, or cancelled
+                case (type(), BaseException() as error, _):
                     yield Answer(future.key, address, None, error)
+                case BaseException() as cancellation:
+                    yield Answer(future.key, address, None, cancellation)
                 case _:
                     yield Answer(future.key, address, outcome, None)
 

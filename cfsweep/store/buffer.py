@@ -9,8 +9,11 @@ from cfsweep.store.catalog import Catalog
 from cfsweep.store.cells import CellResults
 from cfsweep.store.layout import Block
 
-# A block is written when it has all that the run owes it, or when its first result has waited this long.
-_LONGEST_WAIT_S = 4.0
+# A block is written when it has all that the run owes it, or when its first result has waited for some
+# seconds. That is longer where batches are long, or most blocks would be written twice.
+_WAIT_S, _WAIT_BATCHES = 4.0, 1.5
+# Dispatch stops for a write that takes longer, which bounds the memory that a slow disk costs.
+_SLOW_WRITE_S = 1.0
 
 
 class Sink(Protocol):
@@ -23,7 +26,7 @@ class Buffer:
     def __init__(self, writer: Sink, catalog: Catalog, todo: Bools) -> None:
         self._writer, self._catalog, self._todo = writer, catalog, todo
         self._held: dict[Block, list[CellResults]] = {}
-        self._due: dict[Block, float] = {}
+        self._held_since: dict[Block, float] = {}
         self._owed: dict[Block, int] = {}
         self._thread, self._writing_since = ThreadPoolExecutor(1), monotonic()
         self._writing: Future[None] = self._thread.submit(writer.write, {})
@@ -33,18 +36,16 @@ class Buffer:
             return
         for block, part in results.by_chunk(self._catalog.chunks.shape()).items():
             self._held.setdefault(block, []).append(part)
-            self._due.setdefault(block, monotonic() + _LONGEST_WAIT_S)
+            self._held_since.setdefault(block, monotonic())
             if block not in self._owed:
                 self._owed[block] = int(self._todo[self._catalog.region(block)].sum())
             self._owed[block] -= len(part.cells)
-            if self._owed[block] == 0:
-                self._due[block] = 0.0
 
-    def save_due(self) -> None:
-        """Call often. It raises what the last write raised, and waits for a slow disk, to bound memory."""
-        now = monotonic()
-        if self._writing.done() or now - self._writing_since > _LONGEST_WAIT_S / 4:
-            self._save([block for block, due in self._due.items() if due <= now])
+    def save_due(self, batch_s: float) -> None:
+        """Call often. It raises what the last write raised."""
+        if self._writing.done() or monotonic() - self._writing_since > _SLOW_WRITE_S:
+            long_ago = monotonic() - max(_WAIT_S, _WAIT_BATCHES * batch_s)
+            self._save([at for at in self._held if not self._owed[at] or self._held_since[at] <= long_ago])
 
     def close(self) -> None:
         """Save everything."""
@@ -56,6 +57,6 @@ class Buffer:
         self._writing.result()
         if blocks:
             for block in blocks:
-                del self._due[block]
+                del self._held_since[block]
             self._writing_since = monotonic()
             self._writing = self._thread.submit(self._writer.write, {at: self._held.pop(at) for at in blocks})

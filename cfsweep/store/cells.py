@@ -49,19 +49,14 @@ class CellResults(NamedTuple):
         places = self.cells // steps
         if (places == places[0]).all():
             return {tuple(places[0].tolist()): self}
-        distinct, chunk_of_row = np.unique(places, axis=0, return_inverse=True)
-        return {
-            tuple(place): self.take(np.flatnonzero(chunk_of_row == chunk))
-            for chunk, place in enumerate(distinct.tolist())
-        }
+        numbers = np.ravel_multi_index(tuple(places.T), places.max(axis=0) + 1)
+        groups = [np.flatnonzero(numbers == number) for number in np.unique(numbers)]
+        return {tuple(places[rows[0]].tolist()): self.take(rows) for rows in groups}
 
     def take(self, rows: Ints) -> "CellResults":
-        errors = {
-            at: self.errors[rows[at]] for at in np.flatnonzero(np.isin(rows, list(self.errors))).tolist()
-        }
-        return CellResults(
-            self.cells[rows], {name: values[rows] for name, values in self.values.items()}, errors
-        )
+        values = {name: column[rows] for name, column in self.values.items()}
+        errors = {at: self.errors[row] for at, row in enumerate(rows.tolist()) if row in self.errors}
+        return CellResults(self.cells[rows], values, errors)
 
 
 def mixed_shapes(name: str) -> str:

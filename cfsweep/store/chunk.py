@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 
 from cfsweep.store.layout import Field
 
-# A negative level drops the entropy coder, which spends half the time on floats and saves a few per cent.
-# Repeats, as in padding and in a drop's nearly equal rates, are still found. The checksum reveals damage.
-ZSTD: dict[str, Any] = {"level": -1, "checksum": True}
+# This level finds only long repeats, as in padding. Searching the floats themselves would take a quarter of
+# the client's time, and save a fifth of the space. The checksum reveals damage.
+ZSTD: dict[str, Any] = {"level": -20, "checksum": True}
 
 
 def blank(field: Field, shape: tuple[int, ...]) -> NDArray[Any]:

@@ -12,8 +12,8 @@ from cfsweep.store.layout import Place
 
 _CHUNK_VALUES = 2**17  # 1 MB of float64
 # In a store of this many rates, the client's time goes on creating and syncing files, so they are larger.
-_LARGE_STORE_VALUES, _LARGE_CHUNK_VALUES = 2**23, 2**19
-_MOST_CELLS, _LEAST_WIDTH = 4096, 32
+_LARGE_STORE_VALUES, _LARGE_CHUNK_VALUES = 2**23, 2**20
+_MOST_CELLS, _LEAST_WIDTH = 8192, 32
 # Reading or writing one cell touches each chunk that its users span.
 _MOST_CHUNKS_OF_A_CELL = 16
 # A block has this many chunks of one number a cell, and this many for each column of users.

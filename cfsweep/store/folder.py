@@ -21,6 +21,8 @@ Result = TypeVar("Result")
 _PARTIAL = ".partial"
 # These come from Lustre mounted with noflock, from NFS without its lock daemon, and from some FUSE mounts.
 _NO_FLOCK = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP)
+# A larger file leaves the system's cache once it is on disk. Reusing its pages costs less than fresh ones.
+_MOST_CACHED_BYTES = 2 * 2**20
 _WRITER_PATIENCE_S = 30.0
 _READER_PATIENCE_S = 2.0 if sys.platform == "win32" else 0.0
 
@@ -154,6 +156,8 @@ def write_durably(path: Path, data: bytes) -> None:
             file.write(data)
             file.flush()
             _sync(file.fileno())
+            if len(data) > _MOST_CACHED_BYTES and hasattr(os, "posix_fadvise"):
+                os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
         _patiently(lambda: partial.replace(path))
     except OSError:
         with suppress(OSError):

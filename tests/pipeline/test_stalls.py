@@ -114,7 +114,7 @@ def shared_cluster():
 @pytest.mark.parametrize("seeds", [[0], [0, 3, 5]], ids=["the first drop", "more drops than threads"])
 def test_overdue_cells_are_named_and_all_others_finish(submit, monkeypatch, seeds):
     monkeypatch.setattr(stalls, "_PATIENCE_S", 0.5)
-    monkeypatch.setattr("cfsweep.store.buffer._LONGEST_WAIT_S", 0.2)
+    monkeypatch.setattr("cfsweep.store.buffer._WAIT_S", 0.2)
 
     def release_them_last():
         try:
@@ -223,5 +223,5 @@ def test_a_result_whose_fetch_fails_is_fetched_again(client, monkeypatch):
     monkeypatch.setattr(client, "_gather", fails_once)
     with closing(tasks.Tasks(client)) as calls:
         calls.submit(next(iter(client.nthreads())), abs, -3)
-        (answer,) = wait_for(lambda: list(calls.answers(0.1)), 30)
+        (answer,) = wait_for(lambda: list(calls.answers()), 30)
     assert answer.value == 3 and not failures

@@ -8,8 +8,7 @@ from pathlib import Path
 from time import monotonic, sleep
 from typing import Any
 
-from distributed import Client, Security
-from distributed.comm.core import connect
+from distributed import Client, Security, connect
 
 from cfsweep.errors import InputError, RunError
 from cfsweep.pipeline.clusters.connection import Connection, cause_of, close_later
