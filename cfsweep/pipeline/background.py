@@ -1,8 +1,10 @@
-"""Calls that may never return. Python waits at its exit for the threads of an executor, but not for these."""
+"""Calls that may never return. Python waits at its exit for the threads of an executor, but not for these.
+
+The threads are used again: in Python 3.11, one that ends while Dask's profiler runs can deadlock.
+"""
 
 from collections.abc import Callable
 from concurrent.futures import Future
-from functools import partial
 from queue import SimpleQueue
 from threading import Thread
 from typing import Any, TypeVar
@@ -15,19 +17,19 @@ _idle: list[Inbox] = []
 
 def in_background(function: Callable[..., Result], *arguments: Any, **options: Any) -> Future[Result]:
     outcome: Future[Result] = Future()
-    Thread(target=_call, args=(partial(function, *arguments, **options), outcome), daemon=True).start()
-    return outcome
 
+    def call() -> None:
+        try:
+            outcome.set_result(function(*arguments, **options))
+        except BaseException as error:
+            outcome.set_exception(error)
 
-def in_kept_thread(function: Callable[..., Result], *arguments: Any) -> Future[Result]:
-    """For frequent calls. In Python 3.11, a thread that ends while Dask's profiler runs can deadlock."""
     try:
         inbox = _idle.pop()
     except IndexError:
         inbox = SimpleQueue()
         Thread(target=_serve, args=(inbox,), daemon=True).start()
-    outcome: Future[Result] = Future()
-    inbox.put(partial(_call, partial(function, *arguments), outcome))
+    inbox.put(call)
     return outcome
 
 
@@ -35,10 +37,3 @@ def _serve(inbox: Inbox) -> None:
     while True:
         inbox.get()()
         _idle.append(inbox)
-
-
-def _call(function: Callable[[], Result], outcome: Future[Result]) -> None:
-    try:
-        outcome.set_result(function())
-    except BaseException as error:
-        outcome.set_exception(error)

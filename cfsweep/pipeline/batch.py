@@ -7,9 +7,9 @@ one of Dask's threads, and the task can hand back the batch's other cells.
 import ctypes
 import threading
 import traceback
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from concurrent.futures import wait
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from math import inf
 from pathlib import Path
 from time import perf_counter
@@ -21,8 +21,9 @@ from threadpoolctl import ThreadpoolController
 from cfsweep.arrays import Floats, Ints
 from cfsweep.errors import describe_error
 from cfsweep.own.modules import end_turn
-from cfsweep.pipeline.background import in_kept_thread
+from cfsweep.pipeline.background import in_background
 from cfsweep.pipeline.compile_clock import COMPILE_CLOCK
+from cfsweep.pipeline.nanny import tally
 from cfsweep.scenario.draw import NOTHING_SUPPLIED, Supplied
 from cfsweep.scenario.scenario import Scenario
 from cfsweep.store.cells import CellResults
@@ -67,7 +68,7 @@ class RunningBatch:
         self._compiled_before_s = 0.0
         self._goes_on, self._interrupted = True, False
         self._lock = threading.Lock()  # While it is held, the thread cannot pass from one cell to the next.
-        self._thread = in_kept_thread(self._run, blas, Path(folder, batch.name))
+        self._thread = in_background(self._run, blas, Path(folder, batch.name))
 
     @property
     def has_ended(self) -> bool:
@@ -108,7 +109,7 @@ class RunningBatch:
         self._thread_id, batch = threading.get_ident(), self._batch
         drops = list(zip(batch.cells[:, 0].tolist(), batch.seeds.tolist(), strict=True))
         drop = None
-        with _ONE_BLAS_THREAD(blas), _tally(tally_file) as count_cell:
+        with _ONE_BLAS_THREAD(blas), tally(tally_file) as count_cell:
             for row, (scenario, seed) in enumerate(drops):
                 if is_new_drop := row == 0 or drops[row - 1] != (scenario, seed):
                     drop = None  # This frees the last drop before the next is drawn.
@@ -161,26 +162,6 @@ class RunningBatch:
         self._replied = new.stop
         results = CellResults.of(self._batch.cells[new], self._outcomes[new])
         return Reply(results, np.diff(self._ended_s)[new], "" if self._interrupted else self._first_traceback)
-
-
-@contextmanager
-def _tally(file: Path) -> Iterator[Callable[[], None]]:
-    """A byte for each cell begun. The nanny counts them when a cell keeps the worker from answering."""
-    stream = None
-
-    def count_cell() -> None:
-        nonlocal stream
-        with suppress(OSError):  # A full scratch folder must not fail the cell.
-            stream = stream or file.open("wb", buffering=0)
-            stream.write(b".")
-
-    try:
-        yield count_cell
-    finally:
-        with suppress(OSError):
-            if stream:
-                stream.close()
-                file.unlink()
 
 
 class _OneBlasThread:

@@ -1,6 +1,7 @@
 """The run: keep every checked worker busy, and hand what comes back to the writer."""
 
 import traceback
+from contextlib import ExitStack
 from time import monotonic, sleep
 
 from cfsweep.arrays import Ints
@@ -51,7 +52,10 @@ class Dispatcher:
     def run(self, interrupt: Interrupt) -> None:
         """However this ends, what has arrived is saved."""
         next_review = 0.0
-        try:
+        with ExitStack() as ending:
+            ending.callback(self._tasks.close)
+            ending.callback(self._stalls.release_workers)
+            ending.callback(self._buffer.close)
             while not self._collector.is_complete:
                 interrupt.check()
                 self._worker_died(self._pool.update())
@@ -65,12 +69,6 @@ class Dispatcher:
                 self._stop_if_pointless()
                 self._buffer.save_due(self._batch_s)
             self._review()
-        finally:
-            try:
-                self._buffer.close()
-            finally:
-                self._tasks.close()
-                self._stalls.release_workers()
 
     def _review(self) -> None:
         self._stalls.review()

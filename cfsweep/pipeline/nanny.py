@@ -1,11 +1,32 @@
 """What a nanny can tell of its worker, when that does not answer."""
 
 import asyncio
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 import psutil
+
+
+@contextmanager
+def tally(file: Path) -> Iterator[Callable[[], None]]:
+    """A byte for each cell begun. So the nanny knows the cell that keeps its worker from answering."""
+    stream = None
+
+    def count_cell() -> None:
+        nonlocal stream
+        with suppress(OSError):  # A full scratch folder must not fail the cell.
+            stream = stream or file.open("wb", buffering=0)
+            stream.write(b".")
+
+    try:
+        yield count_cell
+    finally:
+        with suppress(OSError):
+            if stream:
+                stream.close()
+                file.unlink()
 
 
 async def examine(folder: str, names: list[str], dask_worker: Any) -> dict[str, Any]:

@@ -48,7 +48,7 @@ class Worker:
     address: str
     threads: int
     check: str = ""  # the key of the check that it is running
-    has_our_code: bool = False
+    preparation: str = ""  # the key of its second check, which it gets if it has our code
     ready: bool = False
     refusal: str = ""
     scratch_folder: str = ""
@@ -109,7 +109,7 @@ class Pool:
         if worker.check:
             self.tasks.abandon(worker.check)
             self._died_on_arrival()
-        for key in worker.batches:
+        for key in (worker.preparation, *worker.batches):
             self.tasks.abandon(key)
         return list(worker.batches.values())
 
@@ -124,15 +124,15 @@ class Pool:
             self._remove(worker.address)
             self._died_on_arrival()
             return
-        worker.refusal = self._unfit_for_sweep(worker, answer) if worker.has_our_code else _other_code(answer)
+        worker.refusal = self._unfit_for_sweep(worker, answer) if worker.preparation else _other_code(answer)
         if worker.refusal:
             self._reporter.say(f"The worker {worker.address} is not used: {worker.refusal}.")
-        elif worker.has_our_code:
+        elif worker.preparation:
             worker.ready, self._deaths_on_arrival = True, 0
         else:
-            worker.has_our_code = True
             setup = self.tasks.token, self._plan.recipe, self.is_ours
-            worker.check = self.tasks.submit(worker.address, prepare, *setup)
+            worker.check = worker.preparation = self.tasks.submit(worker.address, prepare, *setup)
+            self.tasks.keep(worker.preparation)  # By this the worker knows that we are alive.
 
     def _unfit_for_sweep(self, worker: Worker, answer: Answer) -> str:
         if answer.error:

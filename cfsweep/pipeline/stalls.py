@@ -103,7 +103,7 @@ class Stalls:
 
     def release_workers(self) -> None:
         """Stop the run's cells, and say what stays on a cluster that outlives the run."""
-        prepared = {worker.address for worker in self._pool.workers.values() if worker.has_our_code}
+        prepared = {worker.address for worker in self._pool.workers.values() if worker.preparation}
         silent = prepared & self._silences.keys()
         if silent:
             self._forget(silent)  # They will read it if they wake.

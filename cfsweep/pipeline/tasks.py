@@ -47,6 +47,7 @@ class Tasks:
         self.client, self._numbers = client, count()
         self.token = uuid.uuid4().hex[:12]  # It names this run on the workers.
         self._open: dict[str, tuple[Future[Any], str]] = {}
+        self._kept: dict[str, Future[Any]] = {}  # Dask holds these until they are abandoned.
         self._completed = as_completed(loop=client.loop, with_results=True, raise_errors=False)
         self._unfetched: set[str] = set()
         self._next_fetch = monotonic() + _FETCH_AGAIN_S
@@ -84,8 +85,9 @@ class Tasks:
         for future, outcome in self._completed.next_batch(block=False):
             if future.key not in self._open:
                 continue
-            address = self._open[future.key][1]
-            self.abandon(future.key)
+            _, address = self._open.pop(future.key)
+            if future.key not in self._kept:
+                future.release()
             match outcome:
                 case (type(), BaseException() as error, _):
                     yield Answer(future.key, address, None, error)
@@ -94,13 +96,18 @@ class Tasks:
                 case _:
                     yield Answer(future.key, address, outcome, None)
 
+    def keep(self, key: str) -> None:
+        self._kept[key] = self._open[key][0]
+
     def abandon(self, key: str) -> None:
         if key in self._open:
             self._open.pop(key)[0].release()
+        if key in self._kept:
+            self._kept.pop(key).release()
 
     def close(self) -> None:
         self._closed.set()
-        for key in list(self._open):
+        for key in [*self._open, *self._kept]:
             self.abandon(key)
 
     def _fetch_again(self) -> None:

@@ -7,19 +7,23 @@ import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from math import inf
-from time import monotonic
+from time import monotonic, sleep
 from typing import Any, NamedTuple
 
 import filelock
 import numba
-from distributed import get_worker, secede
+from dask.typing import Key
+from distributed import Worker, get_worker, secede
 from threadpoolctl import ThreadpoolController
 
 from cfsweep.compiled import cache_folder
+from cfsweep.pipeline.background import in_background
 from cfsweep.pipeline.batch import INTERRUPT_S, Batch, Reply, RunningBatch
 from cfsweep.pipeline.fingerprint import source_digest
 from cfsweep.scenario.probe import take_probe
 from cfsweep.sweep.cell import CellSolver, Recipe
+
+_ORPHAN_POLL_S = 1.0
 
 
 class _Run(NamedTuple):
@@ -44,8 +48,10 @@ def prepare(token: str, recipe: Recipe, ends_with_run: bool) -> tuple[dict[str, 
     """Returns the probe, and this worker's memory limit and scratch folder."""
     if ends_with_run:
         _keep_freed_memory()
-    _runs[token] = _Run(load_solver(recipe), ThreadpoolController(), {})
-    return take_probe(), get_worker().memory_manager.memory_limit, get_worker().local_directory
+    worker = get_worker()
+    _runs[token] = run = _Run(load_solver(recipe), ThreadpoolController(), {})
+    in_background(_forget_if_orphaned, token, run, worker, worker.get_current_task())
+    return take_probe(), worker.memory_manager.memory_limit, worker.local_directory
 
 
 def run_batch(token: str, batch: Batch) -> Reply | None:
@@ -73,6 +79,17 @@ async def forget(token: str) -> list[list[int]]:
     while not all(batch.has_ended for batch in batches) and monotonic() < deadline:
         await asyncio.sleep(0.02)
     return [cell for batch in batches if (cell := batch.give_up())]
+
+
+def _forget_if_orphaned(token: str, run: _Run, worker: Worker, key: Key) -> None:
+    """The client keeps the task `key` for the whole run, so Dask drops it early only if the client is dead.
+
+    A hung cell of that run would otherwise keep all later runs from calling their own functions.
+    """
+    while _runs.get(token) is run:
+        if key not in worker.state.tasks:
+            asyncio.run(forget(token))
+        sleep(_ORPHAN_POLL_S)
 
 
 def _reply(run: _Run, name: str, patience_s: float) -> Reply:

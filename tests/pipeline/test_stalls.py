@@ -211,6 +211,19 @@ def test_ctrl_c_ends_a_hung_cell_on_a_shared_cluster(shared_cluster):
     assert sum(shared_cluster.run(threads_in_the_method).values()) == 0
 
 
+@pytest.mark.parametrize("how", ["loop", pytest.param("call", marks=pytest.mark.slow)])
+def test_a_hung_cell_of_a_killed_client_does_not_block_the_next_run(submit, client, how):
+    sweep = write_sweep(hanging_sweep(how, [0], seconds=150))
+    try:
+        with started("submit", sweep, "--scheduler", client.scheduler.address, "-o", "killed.zarr"):
+            wait_for(hung_processes)
+        next_run = in_background(submit, slow_sweep(SEEDS, 0))
+        assert next_run.result(timeout=100).status == 0
+    finally:
+        Path("release").touch()
+    assert_is_undisturbed(STORE, SEEDS)
+
+
 def test_a_result_whose_fetch_fails_is_fetched_again(client, monkeypatch):
     monkeypatch.setattr(tasks, "_FETCH_AGAIN_S", 0.1)
     gather, failures = client._gather, [OSError("a broken socket")]
