@@ -10,8 +10,6 @@ from math import inf
 from time import monotonic
 from typing import Any
 
-import numpy as np
-
 from cfsweep.arrays import Ints
 from cfsweep.pipeline.background import in_background
 from cfsweep.pipeline.backlog import Backlog
@@ -22,7 +20,6 @@ from cfsweep.pipeline.plan import Plan
 from cfsweep.pipeline.pool import SILENT_S, Pool, Sent, Worker
 from cfsweep.pipeline.reporter import Reporter, duration
 from cfsweep.pipeline.worker import forget
-from cfsweep.store.scenarios import varying_parameters
 
 # A worker may be silent for this long. A cell is overdue after it, and after so many times its expected time.
 _PATIENCE_S, _PATIENCE_FACTOR = 30.0, 10.0
@@ -49,7 +46,7 @@ class Stalls:
         self._backlog, self._collector, self._reporter = backlog, collector, reporter
         self._silences: dict[str, _Silence] = {}
         self._cells_of_silent_workers: set[tuple[int, ...]] = set()
-        self._named = 0
+        self._name, self._named = plan.catalog.describe_cell, 0
 
     def review(self) -> None:
         """Call often."""
@@ -75,7 +72,7 @@ class Stalls:
                 f"It fails after {duration(timeout_s)}" if timeout_s else "It has no timeout_s, so it runs on"
             )
             self._reporter.say(
-                f"The cell ({self._name(cell)}) is overdue, after {duration(age_s)} on the worker "
+                f"The cell ({self._name(*cell)}) is overdue, after {duration(age_s)} on the worker "
                 f"{worker.address}. {fate}, and the other cells do not wait for it."
             )
 
@@ -96,7 +93,7 @@ class Stalls:
             )
         now = monotonic()
         cells = [
-            f"({self._name(sent.owed[0])}), running for {duration(now - (sent.overdue_since or now))}"
+            f"({self._name(*sent.owed[0])}), running for {duration(now - (sent.overdue_since or now))}"
             for sent in overdue
         ]
         return f"Still waiting for {_listed(cells)}. Ctrl-C keeps the finished cells."
@@ -114,7 +111,7 @@ class Stalls:
                 left.append("a worker did not answer, and may still run a cell")
             elif not call.exception():
                 left += [
-                    f"a thread of the worker {address} still runs the cell ({self._name(np.array(cell))})"
+                    f"a thread of the worker {address} still runs the cell ({self._name(*cell)})"
                     for address, cells in call.result().items()
                     for cell in cells
                 ]
@@ -183,12 +180,6 @@ class Stalls:
             sent.kept = kept
             if not len(kept):
                 sent.overdue_since = None
-
-    def _name(self, cell: Ints) -> str:
-        catalog, (scenario, scheme, seed) = self._plan.catalog, cell.tolist()
-        shown = varying_parameters(catalog.columns) or ["M", "L"]
-        parameters = ", ".join(f"{name}={catalog.columns[name][scenario]}" for name in shown)
-        return f"{parameters}, scheme {list(catalog.schemes)[scheme]}, seed {catalog.seeds[seed]}"
 
 
 def _running_cells(worker: Worker, begun: dict[str, int]) -> dict[str, Ints]:

@@ -12,16 +12,17 @@ from cfsweep.pipeline.clusters.connection import Connection
 from cfsweep.pipeline.clusters.kinds import choose_cluster
 from cfsweep.pipeline.dispatch import Dispatcher
 from cfsweep.pipeline.interrupt import Interrupt
+from cfsweep.pipeline.notes import conclusion, introduction
 from cfsweep.pipeline.plan import Plan, make_plan
 from cfsweep.pipeline.reporter import Reporter
-from cfsweep.pipeline.versions import Outcomes, Trial, accepted_digests, change_notes
-from cfsweep.store.layout import Code, has_result
+from cfsweep.pipeline.versions import Outcomes, Trial, accepted_digests
+from cfsweep.store.layout import has_result
 from cfsweep.store.locate import locate
 from cfsweep.store.location import Location
-from cfsweep.store.progress import describe_failure, precision_lines, store_failures
+from cfsweep.store.progress import describe_failure, store_failures
 from cfsweep.store.reader import Reader, StoreError
 from cfsweep.store.rebuild import rebuild_catalog
-from cfsweep.store.update import require_writable
+from cfsweep.store.update import writable_catalog
 from cfsweep.store.writer import Writer
 from cfsweep.sweep.sweep import Sweep, load_sweep
 
@@ -80,7 +81,7 @@ def submit(
 def run_sweep(sweep: Sweep, location: Location, connection: Connection, switches: Switches) -> Outcome:
     if switches.repair:
         rebuild_catalog(location, sweep, switches.unlock)
-    require_writable(location)  # what is not a store does not even get a lock beside it
+    writable_catalog(location)  # What is not a store does not even get a lock beside it.
     with (
         Interrupt() as interrupt,
         closing(Reporter()) as reporter,
@@ -110,7 +111,7 @@ def run_sweep(sweep: Sweep, location: Location, connection: Connection, switches
         except (RunError, InputError) as error:
             raise RunError(f"{str(error).rstrip('.')}. {how_to_go_on(switches)}") from None
         reader = Reader(location, writer.catalog)
-        for line in [*precision_lines(reader.catalog), *_given_up(plan), *_uncertified(plan, reader)]:
+        for line in conclusion(plan, reader):
             reporter.say(line)
     metric_failures = [
         f"The metrics failed in {counted(count, 'finished cell')}, whose results are kept: {error}"
@@ -144,38 +145,3 @@ def _steps(plan: Plan, writer: Writer, reporter: Reporter) -> Iterator[Plan]:
             reporter.close()  # each step has a bar of its own
             scenarios = counted(int(step.any(axis=(1, 2)).sum()), "scenario")
             reporter.say(f"Not yet precise enough: {scenarios}, with {int(step.sum()):,} more cells to do.")
-
-
-def introduction(plan: Plan) -> list[str]:
-    sweep, todo = plan.sweep, int(plan.todo_counts.sum())
-    done = int((plan.catalog.requested() & has_result(plan.status) & ~plan.todo).sum())
-    sizes = ((len(sweep.scenarios), "scenario"), (len(sweep.schemes), "scheme"), (len(sweep.seeds), "seed"))
-    shape = ", ".join(counted(*size) for size in sizes)
-    work = f"{'At most ' if plan.stopping and todo else ''}{todo:,} cells to do, {done:,} already done"
-    return [
-        *(sweep.inputs.describe(sweep.scenarios[0]) if sweep.inputs else []),
-        *plan.notes,
-        *change_notes(plan),
-        f"{sweep.name}: {shape}. {work}, in {plan.location.name}",
-    ]
-
-
-def _given_up(plan: Plan) -> list[str]:
-    if not (plan.stopping and plan.stopping.given_up):
-        return []
-    labels = list(plan.catalog.schemes)
-    names = ", ".join(repr(labels[at]) for at in sorted(plan.stopping.given_up))
-    return [f"Note: more drops cannot make {names} precise enough: its own `seeds` are used up, or it fails."]
-
-
-def _uncertified(plan: Plan, reader: Reader) -> list[str]:
-    open_gaps = reader.catalog.requested() & (reader.status == Code.FEASIBLE)
-    lines = []
-    for at, label in enumerate(plan.catalog.schemes):
-        scheme = plan.sweep.schemes.get(label)
-        if scheme and scheme.promises_optimum and (count := int(open_gaps[:, at].sum())):
-            cure = "Raise its max_iterations, or try" if scheme.max_iterations else "Try"
-            cure += " a looser tolerance." if scheme.power == "exact" else " a scheme with `power: exact`."
-            cells = f"{counted(count, 'cell')} of {label!r}"
-            lines.append(f"Note: {cells} ended uncertified (feasible, not optimal). {cure}")
-    return lines

@@ -13,16 +13,14 @@ from cfsweep.arrays import Bools
 from cfsweep.errors import InputError, counted
 from cfsweep.pipeline.plan import Plan, runnable
 from cfsweep.store.cells import CellResults
-from cfsweep.store.layout import Block, has_result
+from cfsweep.store.layout import ROUNDING, Block, has_result
 from cfsweep.store.progress import lacking_metric
 from cfsweep.store.reader import Reader
 from cfsweep.sweep.family import split_label
-from cfsweep.sweep.own_code import CHANNEL_CALLS, family_of
+from cfsweep.sweep.own_code import family_of
 from cfsweep.sweep.scheme import SweepScheme
 
 _FEWEST_CELLS, _MOST_CELLS = 8, 32
-# Another CPU rounds logarithms and matrix products in another way.
-_ROUNDING = 1e-9
 
 # By cell: its values, or why it failed.
 Outcomes = dict[tuple[int, ...], dict[str, Any] | str]
@@ -95,26 +93,12 @@ def _may_be_unchanged(plan: Plan, key: str) -> bool:
     return any(packed.body_digest == plan.catalog.code[key][-1] for packed in plan.sweep.code[key].values())
 
 
-def _dependent(plan: Plan, key: str) -> Bools:
-    """(scenario, scheme, 1): where the results depend on this code."""
-    kind, _, name = key.partition(":")
-    dependent = np.zeros((*plan.catalog.shape[:2], 1), np.bool_)
-    if kind == "scheme":
-        dependent[:, list(plan.catalog.schemes).index(name)] = True
-    elif kind == "channel":
-        for parameter in CHANNEL_CALLS:
-            dependent[[value == name for value in plan.catalog.columns[parameter]]] = True
-    else:
-        dependent[:] = True
-    return dependent
-
-
 def _gets_cells(plan: Plan, key: str) -> bool:
-    return bool((plan.todo_counts[..., None] * _dependent(plan, key)).any())
+    return bool(plan.todo_counts[plan.catalog.dependents(key)].any())
 
 
 def _finished_cells(plan: Plan, key: str) -> Bools:
-    finished = has_result(plan.status) & _dependent(plan, key)
+    finished = has_result(plan.status) & plan.catalog.dependents(key)[..., None]
     kind, _, metric = key.partition(":")
     if kind == "metric":
         if (old := plan.update.old) is None:
@@ -173,7 +157,7 @@ def _is_as_stored(store: Reader, name: str, cell: tuple[int, ...], values: Any) 
         return False
     if stored.ndim:
         stored, values = stored[:users], values[:users]
-    return bool(np.allclose(values, stored, rtol=_ROUNDING, atol=_ROUNDING * np.abs(stored).max()))
+    return bool(np.allclose(values, stored, rtol=ROUNDING, atol=ROUNDING * np.abs(stored).max()))
 
 
 def _subject(key: str) -> str:

@@ -39,7 +39,7 @@ class Archive(Location):
         try:
             with partial.open("wb") as file:
                 with zipfile.ZipFile(file, "w") as archive:
-                    for key, data in files.items() if isinstance(files, dict) else files:
+                    for key, data in files:
                         # The chunks are compressed already.
                         method = zipfile.ZIP_DEFLATED if key.endswith(ROOT_KEY) else zipfile.ZIP_STORED
                         archive.writestr(key, data, method)

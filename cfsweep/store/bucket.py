@@ -1,8 +1,6 @@
 """A store on S3, which has no rename and no lock. The lock is an object that is created only if absent."""
 
-from collections import deque
 from collections.abc import Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from time import sleep
 
@@ -10,13 +8,11 @@ from botocore.exceptions import BotoCoreError, ClientError
 from s3fs import S3FileSystem
 
 from cfsweep.errors import InputError
-from cfsweep.store.layout import CATALOG_KEY, FIELDS, ROOT_KEY
-from cfsweep.store.location import Files, Location, is_litter
+from cfsweep.store.layout import FIELDS, ROOT_KEY
+from cfsweep.store.location import COMMIT_KEYS, Files, Location, is_litter, side_by_side, write_all
 from cfsweep.store.lock import LockOwner
 from cfsweep.store.metadata import ARRAY_NAMES
 
-_THREADS = 16
-_COMMIT_KEYS = (ROOT_KEY, CATALOG_KEY)
 _LOCK_TRIES = 4
 
 
@@ -42,8 +38,7 @@ class Bucket(Location):
         self._files.pipe_file(f"{self._path}/{key}", data)
 
     def delete(self, keys: Iterable[str]) -> None:
-        with ThreadPoolExecutor(_THREADS) as pool:
-            list(pool.map(self._files.rm_file, (f"{self._path}/{key}" for key in keys)))
+        side_by_side(self._files.rm_file, (f"{self._path}/{key}" for key in keys))
 
     def is_vacant(self) -> bool:
         try:
@@ -59,16 +54,8 @@ class Bucket(Location):
 
     def replace_with(self, files: Files) -> None:
         # The old root stays until the new one takes its place, so that what a crash leaves is still a store.
-        self.delete(key for key in self.sizes() if key not in _COMMIT_KEYS)
-        writes: deque[Future[None]] = deque()
-        with ThreadPoolExecutor(_THREADS) as pool:
-            for key, data in files:
-                most_pending = 0 if key in _COMMIT_KEYS else 2 * _THREADS
-                while len(writes) > most_pending:
-                    writes.popleft().result()
-                writes.append(pool.submit(self.write, key, data))
-        for write in writes:
-            write.result()
+        self.delete(key for key in self.sizes() if key not in COMMIT_KEYS)
+        write_all(self.write, files)
 
     @contextmanager
     def lock(self, unlock: bool) -> Iterator[None]:

@@ -15,7 +15,7 @@ from cfsweep.scenario.units import RAW_UNITS
 from cfsweep.store.chunking import Chunks, Occupancy, region_of
 from cfsweep.store.layout import CELL_DIMS, FIELDS, FORMAT_VERSION, METRIC, Field, Place
 from cfsweep.store.request import Request, folded, from_runs, to_runs, unfolded
-from cfsweep.store.scenarios import FROM_FILE, PARAMETERS, Columns, completed
+from cfsweep.store.scenarios import FROM_FILE, PARAMETERS, Columns, completed, rows_of, varying_parameters
 from cfsweep.sweep.scheme import SweepScheme
 
 CATALOG_ATTRIBUTE = "cfsweep_catalog"
@@ -93,6 +93,21 @@ class Catalog:
     def parameters(self, scenario: int) -> dict[str, Any]:
         return {name: column[scenario] for name, column in self.columns.items()}
 
+    def describe_cell(self, scenario: int, scheme: int, seed: int) -> str:
+        names = varying_parameters(self.labels) or ["M", "L"]
+        parameters = ", ".join(f"{name}={self.labels[name][scenario]}" for name in names)
+        return f"{parameters}, scheme {list(self.schemes)[scheme]}, seed {self.seeds[seed]}"
+
+    def dependents(self, key: str) -> Bools:
+        """(scenario, scheme): where the results depend on the user's code with this key."""
+        kind, _, name = key.partition(":")
+        depends = np.ones(self.shape[:2], np.bool_)
+        if kind == "scheme":
+            depends[:] = [label == name for label in self.schemes]
+        elif kind == "channel":
+            depends[:] = [[name in row] for row in rows_of(self.columns)]
+        return depends
+
     def region(self, block: Place) -> tuple[slice, ...]:
         return region_of(block, self.chunks.shape(), self.shape)
 
@@ -156,15 +171,8 @@ def _from_format_1(record: dict[str, Any]) -> dict[str, Any]:
     """What format 1 left unsaid. Its chunks stay as they are."""
     inputs, from_files = record["inputs"], []
     if "gains file digest" in inputs:
-        from_files += [
-            "D",
-            "path_loss",
-            "shadowing",
-            "shadowing_db",
-            "wrap_around",
-            "ap_layout",
-            "user_layout",
-        ]
+        from_files += ["D", "path_loss", "shadowing", "shadowing_db", "wrap_around"]
+        from_files += ["ap_layout", "user_layout"]
         from_files += [key for key in ("pilots", "serving") if key in inputs]
         from_files += [] if inputs["unit"] in RAW_UNITS else ["noise_figure_db"]
     from_files += [f"{key}_layout" for key in ("ap", "user") if f"{key}s file digest" in inputs]

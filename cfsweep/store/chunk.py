@@ -17,6 +17,13 @@ def blank(field: Field, shape: tuple[int, ...]) -> NDArray[Any]:
     return np.full(shape, field.fill, dtype_of(field))
 
 
+def padded(field: Field, shape: tuple[int, ...], corner: NDArray[Any]) -> NDArray[Any]:
+    """A whole chunk, from the part of it that lies inside its array."""
+    values = blank(field, shape)
+    values[tuple(map(slice, corner.shape))] = corner
+    return values
+
+
 def encode_chunk(values: NDArray[Any]) -> bytes:
     return bytes(Zstd(**ZSTD).encode(VLenUTF8().encode(values) if values.dtype == object else values))
 

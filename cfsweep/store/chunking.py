@@ -9,6 +9,7 @@ import numpy as np
 
 from cfsweep.arrays import Bools, Ints
 from cfsweep.store.layout import Place
+from cfsweep.store.request import seeds_to_last
 
 _CHUNK_VALUES = 2**17  # 1 MB of float64
 # In a store of this many rates, the client's time goes on creating and syncing files, so they are larger.
@@ -49,8 +50,7 @@ class Occupancy:
     """The part of a store that holds results, or will. `users` and `iterations` are (scenario, scheme)."""
 
     def __init__(self, cells: Bools, users: Ints, iterations: Ints) -> None:
-        seeds_to_last = cells.shape[2] - cells[..., ::-1].argmax(axis=2)
-        self._seeds = seeds_to_last * cells.any(axis=2)
+        self._seeds = seeds_to_last(cells)
         self._users, self._iterations = users * (self._seeds > 0), iterations * (self._seeds > 0)
 
     def fitting_chunks(self) -> Chunks:

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 import xarray as xr
 from xarray.backends import BackendArray
-from xarray.core import indexing  # xarray's guide to lazy backends names it, and it has no other name
+from xarray.core import indexing  # It is in xarray's API reference for backends, under this name alone.
 
 from cfsweep.errors import InputError
 from cfsweep.store.archive import Archive

@@ -4,6 +4,7 @@ import platform
 import uuid
 from collections.abc import Collection
 from dataclasses import replace
+from functools import cache
 from importlib.metadata import version
 from math import prod
 
@@ -61,8 +62,6 @@ def extended(old: Catalog, sweep: Sweep, recompute: Collection[str] = ()) -> Cat
     wanted = (tuple(getattr(scenario, name) for name in PARAMETERS) for scenario in sweep.scenarios)
     scenario_places = np.array([rows.setdefault(row, len(rows)) for row in wanted])
     seeds = np.concatenate([old.seeds, sweep.seeds[~np.isin(sweep.seeds, old.seeds)]])
-    versions = {"cfsweep": __version__, "python": platform.python_version()}
-    versions |= {name: version(name) for name in _LIBRARIES}
     restarted = {f"{kind}:{name}" for kind in ("scheme", "metric") for name in recompute}
     catalog = replace(
         old,
@@ -71,17 +70,12 @@ def extended(old: Catalog, sweep: Sweep, recompute: Collection[str] = ()) -> Cat
         seeds=seeds,
         variables=old.variables | {name: False for name in FIELDS if name not in old.variables},
         metrics=_metrics(old, sweep, recompute),
-        request=Request(
-            scenario_places,
-            places_in(seeds, sweep.seeds),
-            _counts(sweep),
-            list(sweep.metrics),
-        ),
+        request=Request(scenario_places, places_in(seeds, sweep.seeds), _counts(sweep), list(sweep.metrics)),
         sweep=sweep.resolved,
         folder=str(sweep.folder),
         from_files=sorted(sweep.inputs.unused & set(PARAMETERS)) if sweep.inputs else [],
         code={key: digests for key, digests in old.code.items() if key not in restarted},
-        versions=old.versions + [versions] * (versions not in old.versions),
+        versions=old.versions if _versions() in old.versions else [*old.versions, _versions()],
     )
     require_size(catalog)
     return catalog
@@ -109,6 +103,12 @@ def require_size(catalog: Catalog) -> None:
 def places_in(seeds: Ints, wanted: Ints) -> Ints:
     order = np.argsort(seeds, kind="stable")
     return order[np.searchsorted(seeds, wanted, sorter=order)]
+
+
+@cache
+def _versions() -> dict[str, str]:
+    libraries = {name: version(name) for name in _LIBRARIES}
+    return {"cfsweep": __version__, "python": platform.python_version(), **libraries}
 
 
 def _counts(sweep: Sweep) -> dict[str, Ints]:

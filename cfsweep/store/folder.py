@@ -13,7 +13,7 @@ from typing import TypeVar
 import filelock
 
 from cfsweep.errors import InputError
-from cfsweep.store.location import Files, Location, is_litter
+from cfsweep.store.location import Files, Location, is_litter, write_all
 from cfsweep.store.lock import LockOwner
 
 Result = TypeVar("Result")
@@ -34,16 +34,7 @@ class Folder(Location):
         self.name, self.path = str(path), path.resolve()
 
     def sizes(self) -> dict[str, int]:
-        sizes, root = {}, self._current()
-        # Status is listed last. It is written first, so a running writer cannot make it seem lost.
-        for top in sorted(root.iterdir(), key=lambda path: path.name == "status"):
-            below = (Path(folder, name) for folder, _, names in os.walk(top) for name in names)
-            for file in below if top.is_dir() else [top]:
-                if not is_litter(file.name) and file.suffix != _PARTIAL:
-                    with suppress(FileNotFoundError):
-                        size = _patiently(file.stat, _READER_PATIENCE_S).st_size
-                        sizes[file.relative_to(root).as_posix()] = size
-        return sizes
+        return dict(_sizes_below(self._current()))
 
     def read(self, key: str) -> bytes | None:
         try:
@@ -69,8 +60,7 @@ class Folder(Location):
     def replace_with(self, files: Files) -> None:
         new, old = self._beside("new"), self._beside("old")
         try:
-            for key, data in files:
-                write_durably(new / key, data)
+            write_all(lambda key, data: write_durably(new / key, data), files)
             if self.path.exists():  # Windows cannot rename onto a folder, even an empty one.
                 _patiently(lambda: self.path.rename(old))
             _patiently(lambda: new.rename(self.path))
@@ -145,6 +135,16 @@ class Folder(Location):
         if (self.path / "zarr.json").exists():
             for partial in self.path.rglob(f"*{_PARTIAL}"):
                 partial.unlink(missing_ok=True)
+
+
+def _sizes_below(folder: Path | str, prefix: str = "") -> Iterator[tuple[str, int]]:
+    # Status is listed last. It is written first, so a running writer cannot make it seem lost.
+    for entry in sorted(os.scandir(folder), key=lambda entry: entry.name == "status"):
+        with suppress(FileNotFoundError):  # A writer may remove it meanwhile.
+            if entry.is_dir():
+                yield from _sizes_below(entry.path, f"{prefix}{entry.name}/")
+            elif not is_litter(entry.name) and not entry.name.endswith(_PARTIAL):
+                yield prefix + entry.name, _patiently(entry.stat, _READER_PATIENCE_S).st_size
 
 
 def write_durably(path: Path, data: bytes) -> None:

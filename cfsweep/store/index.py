@@ -27,9 +27,8 @@ class ScenarioIndex(PandasMultiIndex):
                 scalars_only = False
             else:
                 wanted = np.asarray(label)
-                matches = np.array(
-                    [_equal(name, values, one, method, tolerance) for one in wanted.ravel().tolist()]
-                )
+                listed = wanted.ravel().tolist()
+                matches = np.array([_equal(name, values, one, method, tolerance) for one in listed])
                 keep &= matches.any(axis=0)
                 ranks += [matches.argmax(axis=0)] if len(matches) else []
                 scalars_only &= wanted.ndim == 0
@@ -69,9 +68,8 @@ def _equal(name: str, values: Any, wanted: Any, method: str | None, tolerance: f
         reach = 1e-11 * abs(wanted)
         if method == "nearest":
             reach = np.inf if tolerance is None else tolerance
-        matches = (distance == distance.min(initial=np.inf if values.dtype.kind == "f" else 2**62)) & (
-            distance <= reach
-        )
+        nearest = distance.min() if len(distance) else 0
+        matches = (distance == nearest) & (distance <= reach)
     else:
         matches = values == wanted
     if not np.any(matches):

@@ -19,6 +19,7 @@ Codes = NDArray[np.uint8]
 # The place of a chunk along CELL_DIMS. All variables but the trace share it.
 Block = tuple[int, int, int]
 Place = tuple[int, ...]  # This is the place of a chunk along all of its variable's dimensions.
+Chunk = tuple[str, Place]  # The text is the name of its variable.
 
 
 class Code(IntEnum):
@@ -50,6 +51,8 @@ FIELDS = {
     "status": Field(np.uint8, 0, "1", "status"),
 }
 METRIC = Field(np.float64, nan, "", "")
+# Results this close are the same: another CPU rounds logarithms and matrix products in another way.
+ROUNDING = 1e-9
 
 
 def has_result(status: Codes) -> Bools:
@@ -61,8 +64,8 @@ def chunk_key(name: str, *place: int) -> str:
     return "/".join([name, "c", *map(str, place)])
 
 
-def parse_chunk_key(key: str) -> tuple[str, Place] | None:
-    """The variable and the place of a chunk of cells. None for any other key."""
+def parse_chunk_key(key: str) -> Chunk | None:
+    """None for any key but that of a chunk of cells."""
     name, *parts = key.split("/")
     if len(parts) in (4, 5) and parts[0] == "c" and all(map(str.isdecimal, parts[1:])):
         return name, tuple(map(int, parts[1:]))

@@ -3,19 +3,49 @@
 import shlex
 import sys
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager
+from typing import TypeVar
 
 from cfsweep.errors import InputError, RunError
+from cfsweep.store.layout import CATALOG_KEY, ROOT_KEY
 from cfsweep.store.lock import LockOwner
 
+Item = TypeVar("Item")
 Files = Iterable[tuple[str, bytes]]
+
+COMMIT_KEYS = (ROOT_KEY, CATALOG_KEY)
+_THREADS = 8  # They wait on the disk or the network, and Zstandard releases the GIL.
 
 
 def is_litter(key: str) -> bool:
     """Is this one of the files that Finder and Explorer leave in any folder that they show?"""
     name = key.rpartition("/")[2]
     return name in (".DS_Store", "Thumbs.db", "desktop.ini") or name.startswith("._")
+
+
+def side_by_side(work: Callable[[Item], object], items: Iterable[Item]) -> None:
+    """All have ended when this returns or raises."""
+    if len(listed := list(items)) == 1:
+        work(listed[0])
+        return
+    with ThreadPoolExecutor(_THREADS) as pool:
+        list(pool.map(work, listed))
+
+
+def write_all(write: Callable[[str, bytes], None], files: Files) -> None:
+    """A few files at a time, so that few are in memory. One that commits the store waits for all others."""
+    writes: deque[Future[None]] = deque()
+    with ThreadPoolExecutor(2 * _THREADS) as pool:
+        for key, data in files:
+            most_pending = 0 if key in COMMIT_KEYS else 2 * _THREADS
+            while len(writes) > most_pending:
+                writes.popleft().result()
+            writes.append(pool.submit(write, key, data))
+    for pending in writes:
+        pending.result()
 
 
 class Location(ABC):

@@ -16,18 +16,15 @@ from cfsweep.settings import to_text
 from cfsweep.store.catalog import Catalog
 from cfsweep.store.chunk import blank
 from cfsweep.store.extend import places_in
-from cfsweep.store.layout import ROOT_KEY, Code, Codes, has_result
+from cfsweep.store.layout import ROOT_KEY, ROUNDING, Code, Codes, has_result
+from cfsweep.store.marks import compact, marks, outer
 from cfsweep.store.merge_catalog import RENAME_ADVICE, described, merged, renamed
 from cfsweep.store.metadata import Additions, metadata_files
 from cfsweep.store.request import Request
 from cfsweep.store.rewrite import chunk_files
-from cfsweep.store.scenarios import rows_of, varying_parameters
+from cfsweep.store.scenarios import rows_of
 from cfsweep.store.selection import Selection
-from cfsweep.store.source import compact, marks, outer
 from cfsweep.sweep.family import split_label
-
-# Another CPU rounds logarithms and matrix products in another way.
-_ROUNDING = 1e-9
 
 
 class _Part(NamedTuple):
@@ -52,12 +49,12 @@ class Merge:
             self._shared[cells] |= has_result(ours) & has_result(theirs)
             asked[cells] |= part.catalog.requested()
             self._status[cells] = np.where(has_result(ours) | (theirs == Code.MISSING), ours, theirs)
-        self._require_comparable_code()
+        for key in catalog.code:
+            self._require_comparable_code(key)
         metrics = list(dict.fromkeys(name for part in self._parts for name in part.catalog.request.metrics))
         if len(sources) == 1 and _has_same_labels(catalog, whole := sources[0][1].whole):
-            catalog = replace(
-                catalog, request=whole.request._replace(metrics=metrics)
-            )  # Its sweep still holds.
+            # It is a copy of a whole store, whose sweep still holds.
+            catalog = replace(catalog, request=whole.request._replace(metrics=metrics))
         else:
             catalog = described(catalog, Request.covering(asked, list(catalog.schemes), metrics))
         self._catalog = replace(catalog, chunks=catalog.occupancy(asked).fitting_chunks())
@@ -115,48 +112,39 @@ class Merge:
         return values
 
     def _require_agreement(self, name: str, part: _Part, places: list[Ints], old: Any, new: Any) -> None:
-        margin = _ROUNDING if name == "gap" else 0.0  # A gap is itself a relative difference.
-        if (differs := ~np.isclose(old, new, rtol=_ROUNDING, atol=margin, equal_nan=True)).any():
+        margin = ROUNDING if name == "gap" else 0.0  # A gap is itself a relative difference.
+        if (differs := ~np.isclose(old, new, rtol=ROUNDING, atol=margin, equal_nan=True)).any():
             raise InputError(
                 f"the sources disagree on {self._first_cell(differs, part, places)}: {name} is "
                 f"{new[differs][0]:.12g} in {part.name}, and {old[differs][0]:.12g} before it. "
                 + RENAME_ADVICE
             )
 
-    def _first_cell(self, cells: Bools, part: _Part, places: list[Ints]) -> str:
-        scenario, scheme, seed = (
-            along[at] for along, at in zip(places[:3], np.argwhere(cells)[0], strict=False)
-        )
-        names = varying_parameters(self._catalog.labels) or ["M", "L"]
-        parameters = ", ".join(f"{name}={part.catalog.labels[name][scenario]}" for name in names)
-        return f"{parameters}, scheme {list(part.catalog.schemes)[scheme]}, seed {part.catalog.seeds[seed]}"
-
-    def _require_comparable_code(self) -> None:
+    def _require_comparable_code(self, key: str) -> None:
         """Versions of a user's function that no store has seen agree must share a cell, to be compared on."""
-        catalog = self._catalog
-        for key in catalog.code:
-            kind, _, name = key.partition(":")
-            uses = np.ones(catalog.shape[:2], np.bool_)
-            if kind == "scheme":
-                uses &= np.array([label == name for label in catalog.schemes])
-            elif kind == "channel":
-                uses &= np.array([name in row for row in rows_of(catalog.columns)])[:, None]
-            known: set[str] = set()
-            for part in self._parts:
-                has_cells = (
-                    has_result(part.source.status).any(axis=2) & uses[np.ix_(*part.places[:2])]
-                ).any()
-                if not has_cells or (kind == "metric" and name not in part.catalog.fields):
-                    continue
-                digests = set(part.catalog.code.get(key, ()))
-                if known and digests and not known & digests and not self._shared[uses].any():
-                    raise InputError(
-                        f"the {kind} {name!r} was computed by other code in {part.name} than before it. "
-                        "If the change was harmless, run one seed in both, so that they can be compared."
-                        + f" {RENAME_ADVICE}"
-                        * (kind == "scheme")
-                    )
-                known |= digests
+        kind, _, name = key.partition(":")
+        dependents = self._catalog.dependents(key)
+        if self._shared[dependents].any():
+            return
+        known: set[str] = set()
+        for part in self._parts:
+            finished = has_result(part.source.status).any(axis=2) & dependents[np.ix_(*part.places[:2])]
+            if not finished.any() or (kind == "metric" and name not in part.catalog.fields):
+                continue
+            digests = set(part.catalog.code.get(key, ()))
+            if known and digests and known.isdisjoint(digests):
+                advice = f" {RENAME_ADVICE}" if kind == "scheme" else ""
+                raise InputError(
+                    f"the {kind} {name!r} was computed by other code in {part.name} than before it. "
+                    f"If the change was harmless, run one seed in both, so that they can be compared.{advice}"
+                )
+            known |= digests
+
+    def _first_cell(self, cells: Bools, part: _Part, places: list[Ints]) -> str:
+        """`cells` are at the source's `places`."""
+        first = np.argwhere(cells)[0]
+        in_source = [places[axis][first[axis]] for axis in range(3)]
+        return self._catalog.describe_cell(*(part.places[axis][in_source[axis]] for axis in range(3)))
 
     def _own_variables(self) -> tuple[dict[str, bytes], dict[str, dict[str, Any]]]:
         """The chunks and the metadata of the user's variables that are not a number for each cell."""

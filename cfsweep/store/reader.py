@@ -16,10 +16,11 @@ from cfsweep.store.catalog import Catalog
 from cfsweep.store.catalog_file import read_catalog
 from cfsweep.store.chunk import blank, decode_chunk
 from cfsweep.store.chunking import places_of
-from cfsweep.store.layout import CATALOG_KEY, ROOT_KEY, Codes, Place, chunk_key, parse_chunk_key
-from cfsweep.store.location import Location
+from cfsweep.store.layout import CATALOG_KEY, ROOT_KEY, Chunk, Codes, Place, chunk_key, parse_chunk_key
+from cfsweep.store.location import Location, side_by_side
+from cfsweep.store.marks import chunk_region, compact, marked_chunks, marks, outer
 from cfsweep.store.metadata import Additions
-from cfsweep.store.source import Source, chunk_region, compact, marked_chunks, marks, outer, side_by_side
+from cfsweep.store.source import Source
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -113,10 +114,10 @@ class Reader(Source):
             self._follow_store()
             raise error
 
-    def find_damage(self, deep: bool) -> dict[tuple[str, Place], DamageError]:
+    def find_damage(self, deep: bool) -> dict[Chunk, DamageError]:
         """Look for lost and empty chunks, and if `deep` also read every one."""
         catalog, status = self.catalog, self.status  # It is read before the listing, which so covers it.
-        found: dict[tuple[str, Place], DamageError] = {}
+        found: dict[Chunk, DamageError] = {}
         doubtful = [
             (name, place)
             for name in catalog.fields.keys() - {"status"}
@@ -126,7 +127,7 @@ class Reader(Source):
         if deep:
             doubtful += [("status", place) for name, place in self.chunk_keys().values() if name == "status"]
 
-        def examine(chunk: tuple[str, Place]) -> None:
+        def examine(chunk: Chunk) -> None:
             try:
                 self.chunk(*chunk)
             except DamageError as error:
@@ -138,7 +139,7 @@ class Reader(Source):
                 found["status", place[:3]] = self.damage(f"the chunk {key} is lost")
         return dict(sorted(found.items()))
 
-    def chunk_keys(self) -> dict[str, tuple[str, Place]]:
+    def chunk_keys(self) -> dict[str, Chunk]:
         """The variable and the place of each chunk of cells that is there."""
         fields, parsed = self.catalog.fields, ((key, parse_chunk_key(key)) for key in self.sizes)
         return {

@@ -33,8 +33,7 @@ class Request(NamedTuple):
     @classmethod
     def covering(cls, cells: Bools, labels: list[str], metrics: list[str]) -> "Request":
         """The least request for `cells`, with the seeds in the store's order."""
-        counts = (cells.shape[2] - cells[..., ::-1].argmax(axis=2)) * cells.any(axis=2)
-        by_label = dict(zip(labels, counts.T, strict=True))
+        by_label = dict(zip(labels, seeds_to_last(cells).T, strict=True))
         return cls(np.arange(cells.shape[0]), np.arange(cells.shape[2]), by_label, metrics)
 
     def to_record(self) -> dict[str, Any]:
@@ -51,9 +50,14 @@ class Request(NamedTuple):
     def from_record(cls, record: dict[str, Any]) -> "Request":
         scenarios, seeds = from_runs(record["scenarios"]), from_runs(record["seeds"])
         counts = {label: np.array(unfolded(n, len(scenarios))) for label, n in record["seed_counts"].items()}
-        return cls(
-            scenarios, seeds, counts, record.get("metrics", []), *map(record.get, ("stops", "reached"))
-        )
+        stops, reached = record.get("stops"), record.get("reached")
+        return cls(scenarios, seeds, counts, record.get("metrics", []), stops, reached)
+
+
+def seeds_to_last(cells: Bools) -> Ints:
+    """(scenario, scheme): how many seeds there are up to the last of these cells."""
+    after_last = cells[..., ::-1].argmax(axis=2)
+    return np.where(cells.any(axis=2), cells.shape[2] - after_last, 0)
 
 
 def folded(values: list[Any]) -> Any:

@@ -8,10 +8,10 @@ from numpy.typing import NDArray
 
 from cfsweep.arrays import Ints
 from cfsweep.store.catalog import Catalog
-from cfsweep.store.chunk import blank, encode_chunk
+from cfsweep.store.chunk import encode_chunk, padded
 from cfsweep.store.chunking import places_of
 from cfsweep.store.layout import Codes, chunk_key
-from cfsweep.store.source import chunk_region, marked_chunks
+from cfsweep.store.marks import chunk_region, marked_chunks
 from cfsweep.store.writer import status_chunk
 
 Take = Callable[[str, list[Ints]], NDArray[Any]]
@@ -25,9 +25,6 @@ def chunk_files(catalog: Catalog, status: Codes, take: Take) -> Iterator[tuple[s
                     yield chunk_key(name, *block), encode_chunk(codes)
             continue
         for place in marked_chunks(catalog, name, status):
-            found = take(
-                name, [np.arange(span.start, span.stop) for span in chunk_region(catalog, name, place)]
-            )
-            values = blank(field, catalog.chunks.shape(field.last_dim))
-            values[tuple(map(slice, found.shape))] = found
+            places = [np.arange(span.start, span.stop) for span in chunk_region(catalog, name, place)]
+            values = padded(field, catalog.chunks.shape(field.last_dim), take(name, places))
             yield chunk_key(name, *place), encode_chunk(values)

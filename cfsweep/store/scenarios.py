@@ -28,10 +28,14 @@ def completed(columns: Columns) -> Columns:
     """With the parameters that are newer than the store. Their defaults may follow the others."""
     if unknown := columns.keys() - set(PARAMETERS):
         raise InputError(f"it has the parameter {min(unknown)} of a newer cfsweep. Upgrade cfsweep.")
-    scenarios = []
-    if len(columns) < len(PARAMETERS):
-        scenarios = [scenario_of(dict(zip(columns, row, strict=True))) for row in rows_of(columns)]
-    return {name: columns.get(name) or [getattr(each, name) for each in scenarios] for name in PARAMETERS}
+    defaults = with_defaults(columns) if len(columns) < len(PARAMETERS) else {}
+    return {name: columns.get(name) or defaults[name] for name in PARAMETERS}
+
+
+def with_defaults(columns: Columns) -> Columns:
+    """In the place of each value that is lacking, or that only says that a file has supplied it."""
+    scenarios = [scenario_of(dict(zip(columns, row, strict=True))) for row in rows_of(columns)]
+    return {name: [getattr(each, name) for each in scenarios] for name in PARAMETERS}
 
 
 def rows_of(columns: Columns) -> list[tuple[Any, ...]]:

@@ -15,10 +15,11 @@ from cfsweep.store.chunk import blank, dtype_of
 from cfsweep.store.extend import places_in
 from cfsweep.store.layout import CELL_DIMS, Codes
 from cfsweep.store.location import Location
+from cfsweep.store.marks import compact, marks
 from cfsweep.store.metadata import RESERVED_NAMES, Additions, users_attributes
 from cfsweep.store.request import Request
-from cfsweep.store.scenarios import PARAMETERS, columns_of, rows_of, scenario_columns, scenario_of
-from cfsweep.store.source import Source, compact, marks
+from cfsweep.store.scenarios import rows_of, scenario_columns, with_defaults
+from cfsweep.store.source import Source
 
 
 class Selection(Source):
@@ -94,8 +95,7 @@ class Selection(Source):
             raise InputError(f"has the scheme {min(unknown)!r}, whose settings are not in its attributes")
         columns = scenario_columns(dataset)
         if whole.from_files:
-            scenarios = [scenario_of(dict(zip(columns, row, strict=True))) for row in rows_of(columns)]
-            columns = columns_of([tuple(getattr(each, name) for name in PARAMETERS) for each in scenarios])
+            columns = with_defaults(columns)
         seeds = np.atleast_1d(dataset.seed.values).astype(np.int64)
         distinct = len(set(rows_of(columns))), len(set(labels)), len(np.unique(seeds))
         for dim, count in zip(CELL_DIMS, distinct, strict=True):

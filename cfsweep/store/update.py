@@ -14,14 +14,14 @@ from cfsweep.store.catalog import Catalog
 from cfsweep.store.catalog_file import read_catalog
 from cfsweep.store.chunk import encode_chunk
 from cfsweep.store.extend import empty_catalog, extended, require_same_drops
-from cfsweep.store.layout import ROOT_KEY, Codes, Place, chunk_key, has_result
-from cfsweep.store.location import Location
-from cfsweep.store.metadata import metadata_files
+from cfsweep.store.layout import ROOT_KEY, Chunk, Codes, Place, chunk_key, has_result
+from cfsweep.store.location import Files, Location, side_by_side
+from cfsweep.store.marks import chunk_region, marked_cells
+from cfsweep.store.metadata import Additions, metadata_files
 from cfsweep.store.opening import locate_results
 from cfsweep.store.progress import describe_lack, lacking_metric
 from cfsweep.store.reader import Reader
 from cfsweep.store.rewrite import chunk_files
-from cfsweep.store.source import chunk_region, marked_cells, side_by_side
 from cfsweep.store.writer import Writer, commit_catalog, status_chunk
 from cfsweep.sweep.family import split_label
 from cfsweep.sweep.sweep import Sweep
@@ -41,14 +41,14 @@ class Update:
     lost: Bools  # These finished cells are discarded.
     unfilled: Bools  # These stay finished, but must run again for a metric.
     notes: list[str] = field(default_factory=list)
-    damaged: set[tuple[str, Place]] = field(default_factory=set)
+    damaged: set[Chunk] = field(default_factory=set)
     restarted: set[str] = field(default_factory=set)  # These schemes and metrics are discarded whole.
     needs_relayout: bool = False
 
     def commit(self) -> Writer:
         """A kill at any moment leaves a store that reads, and in which no label holds two kinds of work."""
         if self.old is None:
-            commit_catalog(self.location, self.catalog, fresh=True)
+            self._replace_store(metadata_files(self.catalog, Additions()).items())
             return Writer(self.location, self.catalog, self.status)
         if self.damaged or self.restarted:
             # Those who have the store open must not take the new cells for the ones that they knew.
@@ -56,12 +56,15 @@ class Update:
             commit_catalog(self.location, replace(self.old.catalog, identity=self.catalog.identity))
             self._discard(self.old)
         if self.needs_relayout:
-            with self.location.explaining("write to"):
-                self.location.confirm_lock()
-                self.location.replace_with(self._files_afresh(self.old.catalog))
+            self._replace_store(self._files_afresh(self.old.catalog))
         else:
             commit_catalog(self.location, self.catalog)
         return Writer(self.location, self.catalog, self.status)
+
+    def _replace_store(self, files: Files) -> None:
+        with self.location.explaining("write to"):
+            self.location.confirm_lock()
+            self.location.replace_with(files)
 
     def _discard(self, old: Reader) -> None:
         """The status goes first, and then the chunks in which it no longer marks anything."""
@@ -103,12 +106,12 @@ class Update:
         yield from files.items()
 
 
-def require_writable(location: Location) -> None:
-    """What is not a store does not even get a lock beside it."""
+def writable_catalog(location: Location) -> Catalog | None:
+    """None if nothing is there yet. Raises InputError if a run cannot write there."""
     if isinstance(locate_results(location.name), Archive):
         unpack = f"`cfsweep copy {location.quoted_name} -o NEW.zarr` makes one of a .zip"
         raise InputError(f"a run cannot write to a .zip. Give it a store in a folder: {unpack}.")
-    read_catalog(location)
+    return read_catalog(location)
 
 
 def plan_update(
@@ -119,8 +122,7 @@ def plan_update(
     recompute: Collection[str] = (),
 ) -> Update:
     """Changes nothing. `recompute` names schemes, families of them, and metrics."""
-    require_writable(location)
-    stored = read_catalog(location)
+    stored = writable_catalog(location)
     old = Reader(location, stored) if stored else None
     if old and overwrite:
         _require_only_a_store(old)

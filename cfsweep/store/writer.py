@@ -4,28 +4,35 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from itertools import product
+from math import ceil
 
 import numpy as np
 
 from cfsweep.store.additions import read_additions
 from cfsweep.store.catalog import Catalog
 from cfsweep.store.cells import CellResults, mixed_shapes
-from cfsweep.store.chunk import blank, encode_chunk
-from cfsweep.store.chunking import places_of
-from cfsweep.store.layout import CATALOG_KEY, FIELDS, ROOT_KEY, Block, Codes, Place, chunk_key, has_result
-from cfsweep.store.location import Location
-from cfsweep.store.metadata import Additions, metadata_files
+from cfsweep.store.chunk import blank, encode_chunk, padded
+from cfsweep.store.layout import (
+    CATALOG_KEY,
+    FIELDS,
+    ROOT_KEY,
+    Block,
+    Chunk,
+    Codes,
+    Place,
+    chunk_key,
+    has_result,
+)
+from cfsweep.store.location import Location, side_by_side
+from cfsweep.store.metadata import metadata_files
 from cfsweep.store.reader import Reader, StoreError
-from cfsweep.store.source import side_by_side
 
 
-def commit_catalog(location: Location, catalog: Catalog, fresh: bool = False) -> None:
+def commit_catalog(location: Location, catalog: Catalog) -> None:
     """Until the catalog's own file is written, readers see what they saw before."""
     with location.explaining("write to"):
         location.confirm_lock()
-        if fresh:
-            location.replace_with(metadata_files(catalog, Additions()).items())
-            return
         files = metadata_files(catalog, read_additions(location, catalog, location.sizes()))
 
         def update(key: str) -> None:
@@ -38,9 +45,7 @@ def commit_catalog(location: Location, catalog: Catalog, fresh: bool = False) ->
 
 
 def status_chunk(catalog: Catalog, status: Codes, block: Place) -> Codes:
-    codes, inside = blank(FIELDS["status"], catalog.chunks.shape()), status[catalog.region(block)]
-    codes[tuple(map(slice, inside.shape))] = inside
-    return codes
+    return padded(FIELDS["status"], catalog.chunks.shape(), status[catalog.region(block)])
 
 
 class Writer:
@@ -64,16 +69,20 @@ class Writer:
     def write(self, blocks: dict[Block, list[CellResults]]) -> None:
         """A cell that is finished already takes nothing but its metrics."""
         self._declare_metrics([part for parts in blocks.values() for part in parts])
+        names = self.catalog.fields.keys() - {"status"}
+        metrics = names - FIELDS.keys()
         new: dict[Block, list[CellResults]] = {block: [] for block in blocks}
-        chunks: dict[tuple[str, Place], list[CellResults]] = defaultdict(list)
+        chunks: dict[Chunk, list[CellResults]] = defaultdict(list)
         for block, parts in blocks.items():
             for part in parts:
                 unfinished, finished = self._split(part)
-                for name in self.catalog.fields.keys() - {"status"}:
-                    taken = [unfinished, finished] if name in part.values.keys() - FIELDS else [unfinished]
-                    for place, share in self._by_chunk(name, block, [each for each in taken if each]):
-                        chunks[name, place].append(share)
-                new[block] += [unfinished] if unfinished else []
+                if unfinished:
+                    new[block].append(unfinished)
+                    for chunk, share in self._by_chunk(block, unfinished, names):
+                        chunks[chunk].append(share)
+                if finished:
+                    for chunk, share in self._by_chunk(block, finished, finished.values.keys() & metrics):
+                        chunks[chunk].append(share)
         with self._writing():
             # An empty status goes first, so that data with no status beside it proves a loss.
             unmarked = [block for block in blocks if chunk_key("status", *block) not in self._keys]
@@ -122,19 +131,18 @@ class Writer:
         return unfinished, finished
 
     def _by_chunk(
-        self, name: str, block: Block, parts: list[CellResults]
-    ) -> Iterator[tuple[Place, CellResults]]:
-        """The chunks of a variable that these cells of one block touch."""
-        last_dim = self.catalog.fields[name].last_dim
-        if not last_dim:
-            yield from ((block, part) for part in parts)
-            return
-        steps, widths = self.catalog.chunks.shape(last_dim), self.catalog.cell_widths[last_dim]
-        for part in parts:
-            width = int(widths[part.cells[:, 0], block[1]].max())
+        self, block: Block, part: CellResults, names: set[str]
+    ) -> Iterator[tuple[Chunk, CellResults]]:
+        """The chunks of these variables that some cells of one block touch, each with its cells."""
+        for name in names:
+            if not (last_dim := self.catalog.fields[name].last_dim):
+                yield (name, block), part
+                continue
+            steps = self.catalog.chunks.shape(last_dim)
+            width = int(self.catalog.cell_widths[last_dim][part.cells[:, 0], block[1]].max())
             shares = part.by_chunk(steps[:3]) if name == "trace" and width else {block: part}
-            for place, share in shares.items():
-                yield from (((*place, *column), share) for column in places_of(steps[3:], (width,)))
+            for place, column in product(shares, range(ceil(width / steps[3]))):
+                yield (name, (*place, column)), shares[place]
 
     def _write_data(self, name: str, place: Place, parts: list[CellResults]) -> None:
         field, key = self.catalog.fields[name], chunk_key(name, *place)

@@ -43,6 +43,7 @@ def failing_disk(nth):
 
     delete = failing(folder.Folder.delete)
     with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(folder, "_sync", lambda handle: None)  # The power stays on, so syncing only takes time.
         patch.setattr(folder, "write_durably", failing(folder.write_durably))
         patch.setattr(folder.Folder, "delete", lambda self, keys: [delete(self, [key]) for key in keys])
         patch.setattr(zipfile.ZipFile, "writestr", failing(zipfile.ZipFile.writestr))

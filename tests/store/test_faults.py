@@ -35,6 +35,10 @@ def test_a_failure_at_every_write(submit, extending, stride):
         if status == 0:
             break
         assert status == 1 and err.count("No space left on device") == 1
+        if nth and not extending and not Path(STORE).exists():
+            # Nothing is left, as after the first write, so going on from here is tested already.
+            assert [path.name for path in Path("results").iterdir()] in ([], [".sweep.zarr.lock"])
+            continue
         if Path(STORE).exists():
             cut = cfsweep.open_results(STORE)
             whole = undisturbed.isel({dim: slice(size) for dim, size in cut.sizes.items()})

@@ -1,0 +1,47 @@
+"""What a submit says before it computes, and afterwards."""
+
+from cfsweep.errors import counted
+from cfsweep.pipeline.plan import Plan
+from cfsweep.pipeline.versions import change_notes
+from cfsweep.store.layout import Code, has_result
+from cfsweep.store.progress import precision_lines
+from cfsweep.store.reader import Reader
+
+
+def introduction(plan: Plan) -> list[str]:
+    sweep, todo = plan.sweep, int(plan.todo_counts.sum())
+    done = int((plan.catalog.requested() & has_result(plan.status) & ~plan.todo).sum())
+    sizes = ((len(sweep.scenarios), "scenario"), (len(sweep.schemes), "scheme"), (len(sweep.seeds), "seed"))
+    shape = ", ".join(counted(*size) for size in sizes)
+    work = f"{'At most ' if plan.stopping and todo else ''}{todo:,} cells to do, {done:,} already done"
+    return [
+        *(sweep.inputs.describe(sweep.scenarios[0]) if sweep.inputs else []),
+        *plan.notes,
+        *change_notes(plan),
+        f"{sweep.name}: {shape}. {work}, in {plan.location.name}",
+    ]
+
+
+def conclusion(plan: Plan, reader: Reader) -> list[str]:
+    return [*precision_lines(reader.catalog), *_given_up(plan), *_uncertified(plan, reader)]
+
+
+def _given_up(plan: Plan) -> list[str]:
+    if not (plan.stopping and plan.stopping.given_up):
+        return []
+    labels = list(plan.catalog.schemes)
+    names = ", ".join(repr(labels[at]) for at in sorted(plan.stopping.given_up))
+    return [f"Note: more drops cannot make {names} precise enough: its own `seeds` are used up, or it fails."]
+
+
+def _uncertified(plan: Plan, reader: Reader) -> list[str]:
+    open_gaps = reader.catalog.requested() & (reader.status == Code.FEASIBLE)
+    lines = []
+    for at, label in enumerate(plan.catalog.schemes):
+        scheme = plan.sweep.schemes.get(label)
+        if scheme and scheme.promises_optimum and (count := int(open_gaps[:, at].sum())):
+            cure = "Raise its max_iterations, or try" if scheme.max_iterations else "Try"
+            cure += " a looser tolerance." if scheme.power == "exact" else " a scheme with `power: exact`."
+            cells = f"{counted(count, 'cell')} of {label!r}"
+            lines.append(f"Note: {cells} ended uncertified (feasible, not optimal). {cure}")
+    return lines
