@@ -41,7 +41,7 @@ _QUIET_WORKERS = {
 
 
 def replace_drops_by_sleeps(drop_s: float, user_count: int) -> None:
-    """Runs on each worker. Powers are random and rates nearly equal, so they compress as real ones do."""
+    """Runs on each worker. Powers are random and rates nearly equal, as real ones are."""
     rng, shape = np.random.default_rng(), (_MOST_BATCH_CELLS, user_count)
     rate, power_w = 4 + 0.1 * rng.random((shape[0], 1)) + 1e-7 * rng.random(shape), 0.2 * rng.random(shape)
 
@@ -75,7 +75,7 @@ def cpu_seconds_of_drop(seed: int) -> float:
         return thread_time() - began_s
 
 
-def rows(workers: int = 64, threads: int = 16, drops: int = 3_000_000) -> Iterator[Row]:
+def rows(workers: int = 16, threads: int = 64, drops: int = 3_000_000) -> Iterator[Row]:
     drop_s, history = float(np.median([cpu_seconds_of_drop(seed) for seed in range(50)])), []
 
     def note(_: Reporter, done: int, *__: object) -> None:
@@ -101,7 +101,8 @@ def rows(workers: int = 64, threads: int = 16, drops: int = 3_000_000) -> Iterat
     )
     work = f"{workers} workers of {threads} sleeping threads, the middle 60% of {drops:,} drops"
     yield Row(work, 1 / wall_s, "drops/s dispatched and stored")
-    yield Row("the client's CPU time", 1e6 * client_s, "µs a drop", at_most=15)
+    enough_for = f"one core of it serves {drop_s / client_s:,.0f}"
+    yield Row("the client's CPU time", 1e6 * client_s, "µs a drop", enough_for, at_most=15)
     yield Row("the scheduler's CPU time", 1e6 * scheduler_s, "µs a drop", at_most=15)
     yield Row("cores kept busy at M = 2,000, L = 100", drop_s / wall_s, "cores", f"{duration(drop_s)} a drop")
 

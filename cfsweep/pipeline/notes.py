@@ -23,15 +23,19 @@ def introduction(plan: Plan) -> list[str]:
 
 
 def conclusion(plan: Plan, reader: Reader) -> list[str]:
-    return [*precision_lines(reader.catalog), *_given_up(plan), *_uncertified(plan, reader)]
+    return [*precision_lines(reader.catalog), *_imprecise(plan), *_uncertified(plan, reader)]
 
 
-def _given_up(plan: Plan) -> list[str]:
-    if not (plan.stopping and plan.stopping.given_up):
+def _imprecise(plan: Plan) -> list[str]:
+    if (stopping := plan.stopping) is None:
         return []
-    labels = list(plan.catalog.schemes)
-    names = ", ".join(repr(labels[at]) for at in sorted(plan.stopping.given_up))
-    return [f"Note: more drops cannot make {names} precise enough: its own `seeds` are used up, or it fails."]
+    lines, labels = [], list(plan.catalog.schemes)
+    if stopping.has_run_out_of_seeds:
+        lines.append("To go on, raise `seeds` and submit again.")
+    if names := ", ".join(repr(labels[at]) for at in sorted(stopping.given_up)):
+        cause = "its own `seeds` are used up, or it fails"
+        lines.append(f"Note: more drops cannot make {names} precise enough: {cause}.")
+    return lines
 
 
 def _uncertified(plan: Plan, reader: Reader) -> list[str]:

@@ -40,6 +40,11 @@ class Stopping:
                 else:
                     self._is_settled[at] = True
 
+    @property
+    def has_run_out_of_seeds(self) -> bool:
+        outcomes = zip(self.drops, self.reached, strict=True)
+        return any(drops == self._steps[-1] and not reached for drops, reached in outcomes)
+
     def most_drops(self) -> list[int]:
         """That each scenario may yet take."""
         settled = zip(self.drops, self._is_settled, strict=True)

@@ -2,6 +2,9 @@
 
 A worker without heartbeats may be frozen, or in a healthy drop that keeps Python's global lock. Dask's
 worker-ttl would kill either. Here its cells run elsewhere, and its own answer still counts if it comes first.
+Its nanny is asked. If the process still computes, it keeps the cell that it is in. If it is stopped, or the
+nanny is silent too, it is restarted, but only on our own cluster. Without a nanny nobody knows its cell, so
+that also runs elsewhere, and `timeout_s` cannot end it.
 """
 
 from concurrent.futures import Future, wait

@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from cfsweep.arrays import Bools
+from cfsweep.arrays import CPU_ROUNDING, Bools
 from cfsweep.errors import InputError, counted
 from cfsweep.pipeline.plan import Plan, runnable
 from cfsweep.store.cells import CellResults
-from cfsweep.store.layout import ROUNDING, Block, has_result
+from cfsweep.store.layout import Block, has_result
 from cfsweep.store.progress import lacking_metric
 from cfsweep.store.reader import Reader
 from cfsweep.sweep.family import split_label
@@ -157,7 +157,7 @@ def _is_as_stored(store: Reader, name: str, cell: tuple[int, ...], values: Any) 
         return False
     if stored.ndim:
         stored, values = stored[:users], values[:users]
-    return bool(np.allclose(values, stored, rtol=ROUNDING, atol=ROUNDING * np.abs(stored).max()))
+    return bool(np.allclose(values, stored, rtol=CPU_ROUNDING, atol=CPU_ROUNDING * np.abs(stored).max()))
 
 
 def _subject(key: str) -> str:

@@ -12,7 +12,7 @@ from cfsweep.store.layout import Place
 from cfsweep.store.request import seeds_to_last
 
 _CHUNK_VALUES = 2**17  # 1 MB of float64
-# In a store of this many rates, the client's time goes on creating and syncing files, so they are larger.
+# In a store of this many rates, the client's time goes on creating and syncing files, so they grow to 8 MB.
 _LARGE_STORE_VALUES, _LARGE_CHUNK_VALUES = 2**23, 2**20
 _MOST_CELLS, _LEAST_WIDTH = 8192, 32
 # Reading or writing one cell touches each chunk that its users span.
@@ -58,6 +58,8 @@ class Occupancy:
         return self._chunks_of(_LARGE_CHUNK_VALUES if is_large else _CHUNK_VALUES)
 
     def is_served_poorly_by(self, chunks: Chunks) -> bool:
+        """Whether they take over twice the files of a fresh layout."""
+
         def files(chunks: Chunks) -> int:
             blocks = self._files(chunks[:3], self._users, _NARROW_VARIABLES)
             return blocks + self._files(chunks.trace, self._iterations, 0) // _WIDE_VARIABLES

@@ -25,6 +25,7 @@ from cfsweep.store.source import Source
 # A dataset up to this size is loaded at once, and so outlives its store.
 _EAGER_BYTES = 64 * 2**20
 
+Results = xr.Dataset | str | PathLike[str]
 Labelled = TypeVar("Labelled", xr.Dataset, xr.DataArray)
 
 

@@ -51,8 +51,6 @@ FIELDS = {
     "status": Field(np.uint8, 0, "1", "status"),
 }
 METRIC = Field(np.float64, nan, "", "")
-# Results this close are the same: another CPU rounds logarithms and matrix products in another way.
-ROUNDING = 1e-9
 
 
 def has_result(status: Codes) -> Bools:

@@ -10,13 +10,13 @@ import numpy as np
 from numpy.typing import NDArray
 from zarr.storage import MemoryStore
 
-from cfsweep.arrays import Bools, Ints
+from cfsweep.arrays import CPU_ROUNDING, Bools, Ints
 from cfsweep.errors import InputError, brief, suggest, under
 from cfsweep.settings import to_text
 from cfsweep.store.catalog import Catalog
 from cfsweep.store.chunk import blank
 from cfsweep.store.extend import places_in
-from cfsweep.store.layout import ROOT_KEY, ROUNDING, Code, Codes, has_result
+from cfsweep.store.layout import ROOT_KEY, Code, Codes, has_result
 from cfsweep.store.marks import compact, marks, outer
 from cfsweep.store.merge_catalog import RENAME_ADVICE, described, merged, renamed
 from cfsweep.store.metadata import Additions, metadata_files
@@ -112,8 +112,8 @@ class Merge:
         return values
 
     def _require_agreement(self, name: str, part: _Part, places: list[Ints], old: Any, new: Any) -> None:
-        margin = ROUNDING if name == "gap" else 0.0  # A gap is itself a relative difference.
-        if (differs := ~np.isclose(old, new, rtol=ROUNDING, atol=margin, equal_nan=True)).any():
+        margin = CPU_ROUNDING if name == "gap" else 0.0  # A gap is itself a relative difference.
+        if (differs := ~np.isclose(old, new, rtol=CPU_ROUNDING, atol=margin, equal_nan=True)).any():
             raise InputError(
                 f"the sources disagree on {self._first_cell(differs, part, places)}: {name} is "
                 f"{new[differs][0]:.12g} in {part.name}, and {old[differs][0]:.12g} before it. "

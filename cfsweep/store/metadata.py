@@ -114,6 +114,7 @@ def metadata_files(catalog: Catalog, additions: Additions) -> dict[str, bytes]:
     found: dict[str, bytes] = {key: buffer.to_bytes() for key, buffer in files.items() if key != ROOT_KEY}
     for path, node in additions.nodes.items():
         found[f"{path}/{ROOT_KEY}"] = _as_json(node if "/" in path else resized(node, catalog))
+    # xarray replaces the root's attributes whenever it appends, so the catalog's group keeps the user's too.
     of_root = with_theirs("", ours)
     return found | {ROOT_KEY: _root(of_root, found), CATALOG_KEY: group_metadata(of_root)}
 

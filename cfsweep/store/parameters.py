@@ -10,9 +10,8 @@ from cfsweep.scenario.dbm import IN_WATTS
 from cfsweep.scenario.scenario import parameter_value
 from cfsweep.settings import to_number
 from cfsweep.store.scenarios import FROM_FILE
+from cfsweep.store.scenarios import Columns as Columns
 from cfsweep.tables import plain_value
-
-Columns = Mapping[str, list[Any]]  # the scenarios, by parameter
 
 _IN_DBM = {in_watts: in_dbm for in_dbm, in_watts in IN_WATTS.items()}
 # Tables give a power in dBm to two decimals, and what they show must select it.

@@ -14,7 +14,7 @@ from cfsweep.store.catalog import Catalog
 from cfsweep.store.chunking import places_of, region_of
 from cfsweep.store.layout import Code, has_result
 from cfsweep.store.parameters import shown_columns
-from cfsweep.store.scenarios import varying_parameters
+from cfsweep.store.scenarios import Columns, varying_parameters
 from cfsweep.store.source import Source
 
 _MOST_CAUSES = _MOST_SCENARIO_LINES = 20
@@ -35,19 +35,15 @@ def progress(reader: Source, scenarios: list[int], schemes: list[int]) -> dict[s
     return {
         "name": reader.catalog.sweep["name"],
         "total": int(counts.sum()),
-        **{
-            code.name.lower(): int(counts[code])
-            for code in (Code.OPTIMAL, Code.FEASIBLE, Code.FAILED, Code.MISSING)
-        },
+        "optimal": int(counts[Code.OPTIMAL]),
+        "feasible": int(counts[Code.FEASIBLE]),
+        "failed": int(counts[Code.FAILED]),
+        "missing": int(counts[Code.MISSING]),
         "running": running,
         "holder": str(holder) if running else None,
         "cells_of_earlier_sweeps": int(np.count_nonzero(reader.status[chosen & ~asked])),
         "failures": store_failures(reader, asked)[:_MOST_CAUSES],
-        "not_computed": {
-            name: count
-            for name in reader.catalog.request.metrics
-            if (count := int(lacking_metric(reader, name, asked).sum()))
-        },
+        "not_computed": lacking_counts(reader, reader.catalog.request.metrics, asked),
         "precision": precision_outcomes(reader.catalog, scenarios),
     }
 
@@ -60,6 +56,12 @@ def lacking_metric(reader: Source, name: str, among: Bools) -> Bools:
         for region in _pieces(lacking):
             lacking[region] &= np.isnan(reader.read(name, region + first_user))
     return lacking
+
+
+def lacking_counts(reader: Source, names: list[str], among: Bools) -> dict[str, int]:
+    """For those of the metrics that some finished cells lack."""
+    counts = {name: int(lacking_metric(reader, name, among).sum()) for name in names}
+    return {name: count for name, count in counts.items() if count}
 
 
 def describe_lack(name: str, count: int) -> str:
@@ -89,10 +91,8 @@ def precision_lines(catalog: Catalog, among: Iterable[int] | None = None) -> lis
     for outcome in sorted(outcomes, key=lambda outcome: outcome["reached"])[:_MOST_SCENARIO_LINES]:
         verdict = "reached" if outcome["reached"] else "not reached"
         lines.append(f"  {outcome['scenario_label']}: {verdict} with {counted(outcome['drops'], 'drop')}")
-    if len(outcomes) > _MOST_SCENARIO_LINES:
-        lines.append(
-            f"  `cfsweep status --json` also lists the other {len(outcomes) - _MOST_SCENARIO_LINES:,}."
-        )
+    if others := outcomes[_MOST_SCENARIO_LINES:]:
+        lines.append(f"  `cfsweep status --json` also lists the other {len(others):,}.")
     return lines
 
 
@@ -107,7 +107,7 @@ def store_failures(reader: Source, among: Bools) -> list[dict[str, Any]]:
 def failure_causes(
     failed: Bools,
     read_errors: Callable[[tuple[slice, ...]], NDArray[Any]],
-    columns: dict[str, list[Any]],
+    columns: Columns,
     schemes: list[str],
     seeds: Ints,
     sweep: Mapping[str, Any],
@@ -141,7 +141,7 @@ def describe_failure(cause: dict[str, Any]) -> str:
     return f"{cells}: {cause['error']} (first: {scenario}, scheme {cause['scheme']}, seed {cause['seed']})"
 
 
-def _describer(columns: dict[str, list[Any]], sweep: Mapping[str, Any]) -> Callable[[int], dict[str, Any]]:
+def _describer(columns: Columns, sweep: Mapping[str, Any]) -> Callable[[int], dict[str, Any]]:
     """For a scenario's place: its parameters as stored, and a label in the units that the sweep gave."""
     names = varying_parameters(columns) or ["M", "L"]
     shown = shown_columns(columns, names, sweep)

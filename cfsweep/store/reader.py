@@ -115,7 +115,10 @@ class Reader(Source):
             raise error
 
     def find_damage(self, deep: bool) -> dict[Chunk, DamageError]:
-        """Look for lost and empty chunks, and if `deep` also read every one."""
+        """Look for lost and empty chunks, and if `deep` also read every one.
+
+        A block that has lost all its chunks is not damaged: its cells are simply missing.
+        """
         catalog, status = self.catalog, self.status  # It is read before the listing, which so covers it.
         found: dict[Chunk, DamageError] = {}
         doubtful = [

@@ -8,14 +8,13 @@ from os import PathLike
 import xarray as xr
 
 from cfsweep.errors import InputError, brief
-from cfsweep.store.dataset import open_results
+from cfsweep.store.dataset import Results, open_results
 from cfsweep.store.layout import ROOT_KEY, Code
 from cfsweep.store.merge import Merge
 from cfsweep.store.metadata import CATALOG_GROUP
 from cfsweep.store.opening import locate_results
 from cfsweep.store.selection import Selection
 
-Results = xr.Dataset | str | PathLike[str]
 # Zarr reads slashes as a path, and keeps the others for itself.
 _NO_NODE_NAME = re.compile(r"[/\\\0]|^\.*$|^__")
 
@@ -31,6 +30,11 @@ def save(
     `results` is a store's path, the dataset of `open_results`, any selection of it, or a list of these, which
     are merged. A cell that several have is kept once, and they must agree on it. `rename` maps the labels of
     schemes to new ones.
+
+    A merge sorts the seeds and prefers a result to a failure. It refuses one label with two settings,
+    different input files or random streams, shared cells that differ by more than 1e-9 (`seconds` aside),
+    and two versions of a user's function that share no cell. The user's variables and attributes go along.
+    A merge keeps only the variables with a float for each cell or user, and warns of the rest.
     """
     location = locate_results(store)
     with location.explaining("read"):

@@ -16,7 +16,7 @@ PARAMETERS = tuple(Scenario.model_fields)
 # The label of a model or a rule whose place a user's file has taken.
 FROM_FILE = "file"
 
-Columns = dict[str, list[Any]]
+Columns = dict[str, list[Any]]  # the scenarios, by parameter
 
 
 def scenario_of(parameters: Mapping[str, Any]) -> Scenario:

@@ -127,11 +127,6 @@ class Selection(Source):
         return asked & has_scenario[:, None, None] & has_seed
 
 
-def requested_cells(dataset: xr.Dataset) -> Bools:
-    """(scenario, scheme, seed): those that the last sweep asked for, and those that have run."""
-    return Selection(dataset[["status"]]).catalog.requested()
-
-
 def cell_variables(dataset: xr.Dataset) -> dict[str, str]:
     """The variables with numbers for each cell, and the dimension that each has beyond the cell's, if any."""
     found, cell_dims = {}, set(dataset.status.dims)

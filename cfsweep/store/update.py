@@ -19,7 +19,7 @@ from cfsweep.store.location import Files, Location, side_by_side
 from cfsweep.store.marks import chunk_region, marked_cells
 from cfsweep.store.metadata import Additions, metadata_files
 from cfsweep.store.opening import locate_results
-from cfsweep.store.progress import describe_lack, lacking_metric
+from cfsweep.store.progress import describe_lack, lacking_counts
 from cfsweep.store.reader import Reader
 from cfsweep.store.rewrite import chunk_files
 from cfsweep.store.writer import Writer, commit_catalog, status_chunk
@@ -192,8 +192,7 @@ def _plan_metrics(update: Update, old: Reader, restarted: set[str]) -> None:
     update.unfilled &= finished & bool(names)
     if not update.damaged:
         others = (finished & ~update.unfilled)[tuple(map(slice, old.catalog.shape))]
-        counts = {name: int(lacking_metric(old, name, others).sum()) for name in names}
-        update.notes += [describe_lack(name, count) for name, count in counts.items() if count]
+        update.notes += [describe_lack(*lack) for lack in lacking_counts(old, names, others).items()]
 
 
 def _plan_chunks(update: Update) -> None:

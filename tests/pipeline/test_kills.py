@@ -34,8 +34,8 @@ SEEDS = 160
 pytestmark = posix_only
 
 
-def running_sweep():
-    return started("submit", write_sweep(slow_sweep(SEEDS, 0.1)), "--workers", 2)
+def running_sweep(workers=2):
+    return started("submit", write_sweep(slow_sweep(SEEDS, 0.1)), "--workers", workers)
 
 
 def workers_of(process):
@@ -45,7 +45,7 @@ def workers_of(process):
 @pytest.mark.parametrize("name", ["SIGKILL", "SIGINT", pytest.param("SIGTERM", marks=pytest.mark.slow)])
 def test_a_stopped_client_leaves_no_worker_and_resumes(name, submit):
     number = getattr(signal, name)
-    with running_sweep() as process:
+    with running_sweep(workers=1) as process:
         wait_for(done_cells)
         family = descendants(process)
         (os.killpg if number == signal.SIGINT else os.kill)(process.pid, number)  # Ctrl-C reaches the group
@@ -62,7 +62,7 @@ def test_a_stopped_client_leaves_no_worker_and_resumes(name, submit):
 
 
 @pytest.mark.slow
-def test_kills_at_random_moments(submit):
+def test_kills_at_random_moments(submit, client):
     """Drops this small keep the client writing, so that some kills land inside a write."""
     sweep = {"seeds": 15_000, "network": {"M": 8, "L": 4, "tau_p": 2}}
     submit(sweep, "--output", "undisturbed.zarr")
@@ -72,14 +72,14 @@ def test_kills_at_random_moments(submit):
         return done_cells() > before or process.poll() is not None
 
     for turn in range(6):
-        with started("submit", "sweep.yaml", "--workers", 2) as process:
+        with started("submit", "sweep.yaml", "--scheduler", client.scheduler.address) as process:
             wait_for(partial(has_grown, done_cells()) if turn else Path(STORE).exists)
             time.sleep(moments.uniform(0, 0.4))
             process.kill()
         cut = cfsweep.open_results(STORE)
         done = cut.status.values > 0
         np.testing.assert_array_equal(cut.power_w.values[done], undisturbed.power_w.values[done])
-    assert run("submit", "sweep.yaml")[0] == 0
+    assert submit(sweep).status == 0
     np.testing.assert_array_equal(cfsweep.open_results(STORE).rate, undisturbed.rate)
 
 

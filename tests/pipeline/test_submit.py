@@ -25,10 +25,10 @@ def test_results_go_to_stdout_and_progress_to_stderr(submit):
     assert "0 cells to do, 24 already done" in submit(SMALL).err
 
 
-def test_numbers_depend_on_neither_workers_nor_batches_nor_neighbours(submit, monkeypatch):
+def test_numbers_depend_on_neither_workers_nor_batches_nor_neighbours(submit, command, monkeypatch):
     sweep = {"seeds": 40, "network": {"L": 30}, "grid": {"M": [50, 700]}}
-    assert run("submit", write_sweep(sweep), "--workers", 1, "--output", "one.zarr")[0] == 0
-    assert run("submit", "sweep.yaml", "--workers", 3, "--output", "three.zarr")[0] == 0
+    assert command("submit", write_sweep(sweep), "--workers", 1, "--output", "one.zarr").status == 0
+    assert command("submit", "sweep.yaml", "--workers", 3, "--output", "three.zarr").status == 0
     one = cfsweep.open_results("one.zarr")
     assert_same_numbers(cfsweep.open_results("three.zarr"), one)
     monkeypatch.setattr("cfsweep.pipeline.backlog._MOST_BATCH_BYTES", 1)
@@ -37,16 +37,16 @@ def test_numbers_depend_on_neither_workers_nor_batches_nor_neighbours(submit, mo
 
 
 SCRIPT = f"""
-import cfsweep
+import asyncio, cfsweep
 open("times-run", "a").write("x")
-print("cells:", int(cfsweep.submit({SMALL!r}, output="a.zarr").status.sum()))
+async def notebook_cell():
+    print("cells:", int(cfsweep.submit({SMALL!r}, output="a.zarr", workers=1).status.sum()))
+asyncio.run(notebook_cell())
 """
-NOTEBOOK = f"import asyncio\nasync def cell():\n    exec({SCRIPT!r})\nasyncio.run(cell())"
 
 
-@pytest.mark.parametrize("source", [SCRIPT, NOTEBOOK], ids=["no main guard", "a running event loop"])
-def test_from_python(source):
-    Path("script.py").write_text(source)
+def test_from_python_with_no_main_guard_and_in_a_running_event_loop():
+    Path("script.py").write_text(SCRIPT)
     status, log = run(sys.executable, "script.py", module=None)
     assert status == 0 and "cells: 24" in log and "Warning" not in log
     assert Path("times-run").read_text() == "x"

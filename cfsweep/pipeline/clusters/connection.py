@@ -6,15 +6,17 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from multiprocessing import resource_tracker
-from typing import Any
+from typing import Any, TypeVar
 
 import dask
-from distributed import Client
+from distributed import Client, SpecCluster
 
 from cfsweep.errors import InputError, RunError, require_extra
 from cfsweep.pipeline.background import in_background
 from cfsweep.pipeline.plan import Plan
 from cfsweep.pipeline.reporter import Reporter, debugging
+
+Closable = TypeVar("Closable", bound=Client | SpecCluster)
 
 # Without it, Dask's HTTP servers bind every interface, also with the dashboard off.
 LOOPBACK_HTTP = "127.0.0.1:0"
@@ -81,7 +83,7 @@ def cause_of(error: BaseException) -> str:
     return str(cause) or ("timed out" if isinstance(cause, TimeoutError) else type(cause).__name__)
 
 
-def close_later(undo: ExitStack, closable: Any) -> Any:
+def close_later(undo: ExitStack, closable: Closable) -> Closable:
     """A cluster that has already fallen apart must not hide why the run ended."""
 
     def close() -> None:

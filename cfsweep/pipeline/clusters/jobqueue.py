@@ -1,4 +1,7 @@
-"""Workers in the jobs of a batch system, around a scheduler in this process."""
+"""Workers in the jobs of a batch system, around a scheduler in this process.
+
+If this process is killed, running jobs end by themselves, and queued ones a minute after they start.
+"""
 
 import re
 import shutil
@@ -73,12 +76,10 @@ class BatchSystem(Connection):
         options |= {"protocol": "tls" if self._tls else "tcp", "security": security}
         options |= {"dashboard": dashboard, "dashboard_address": LOOPBACK_HTTP}
         scheduler = {"cls": Scheduler, "options": {"port": 0} | options}
-        self._cluster = close_later(undo, SpecCluster(scheduler=scheduler, security=security))
+        self._cluster: Any = close_later(undo, SpecCluster(scheduler=scheduler, security=security))
         self._queue = QUEUES[self._template.kind](self._script("cfsweep"))
         undo.callback(self._cancel_all)
-        client: Client = close_later(
-            undo, Client(self._cluster, set_as_default=False, direct_to_workers=True)
-        )
+        client = close_later(undo, Client(self._cluster, set_as_default=False, direct_to_workers=True))
         self._submit()  # So a rejection comes before the store is touched.
         return client
 

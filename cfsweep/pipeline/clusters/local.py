@@ -75,10 +75,7 @@ class Local(Connection):
         )
         close_later(undo, self._cluster)
         self._last_worker = monotonic()
-        client: Client = close_later(
-            undo, Client(self._cluster, set_as_default=False, direct_to_workers=True)
-        )
-        return client
+        return close_later(undo, Client(self._cluster, set_as_default=False, direct_to_workers=True))
 
     def why_no_workers(self) -> str:
         return "The local workers are starting."

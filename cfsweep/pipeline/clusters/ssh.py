@@ -122,8 +122,7 @@ class OverSsh(Connection):
         scheduler = spec(ssh.Scheduler, first, self._scheduler_options(reached_at) | {"dashboard": dashboard})
         with _naming_remote_errors():
             cluster = close_later(undo, SpecCluster(workers, scheduler, security=security))
-        client: Client = close_later(undo, Client(cluster, set_as_default=False))
-        return client
+        return close_later(undo, Client(cluster, set_as_default=False))
 
     def why_no_workers(self) -> str:
         return "They are starting, or their hosts cannot reach the scheduler's."
@@ -136,6 +135,7 @@ class OverSsh(Connection):
     def _scheduler_options(self, reached_at: str) -> dict[str, Any]:
         given = self._options.scheduler_options
         ours = {"port": 0, "idle_timeout": _IDLE_TIMEOUT_S, "preload": _preloads("scheduler", None)}
+        # The scheduler listens where we have reached its host, unless the user gives a host or an interface.
         # Dask would take the address that leads to the internet, and on a closed network finds only loopback.
         is_outside_ipv4 = re.fullmatch(r"(?!127\.)[\d.]+", reached_at)
         if is_outside_ipv4 and "interface" not in given:
