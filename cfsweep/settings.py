@@ -5,12 +5,13 @@ import os
 import re
 from collections.abc import Mapping
 from decimal import Decimal
-from typing import Annotated, Any, ClassVar
+from functools import lru_cache
+from typing import Annotated, Any, ClassVar, Self, cast
 
 import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError
 
-from cfsweep.errors import InputError, brief, suggest
+from cfsweep.errors import InputError, brief, not_known, suggest
 
 DECIMAL = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,4})?", re.ASCII)
 TRUTH = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
@@ -82,7 +83,6 @@ def to_name(value: Any) -> Any:
 AS_INTEGER = BeforeValidator(to_integer)
 AS_NUMBER = BeforeValidator(to_number)
 AS_NAME = BeforeValidator(to_name)
-Integer = Annotated[int, AS_INTEGER]
 Number = Annotated[float, AS_NUMBER]
 Flag = Annotated[bool, BeforeValidator(to_flag)]
 Text = Annotated[str, BeforeValidator(to_text)]
@@ -109,6 +109,14 @@ class Settings(BaseModel):
             raise self._explain(first) from None
 
     @classmethod
+    def cached(cls, **values: Any) -> Self:
+        """Checking the settings would take a tenth of a small solve, and a loop repeats the same ones."""
+        try:
+            return cast(Self, _build_once(cls, **values))
+        except TypeError:  # They cannot be a cache key.
+            return cls(**values)
+
+    @classmethod
     def unknown_key(cls, key: str, also: tuple[str, ...] = ()) -> InputError:
         advice = cls._advice.get(key) or suggest(key, [*cls.model_fields, *also])
         return InputError(f"unknown key. {advice}", (key,))
@@ -125,10 +133,15 @@ class Settings(BaseModel):
             return InputError("is required", path)
         if kind == "literal_error":
             valid = re.findall(r"'([^']*)'", context["expected"])
-            return InputError(f"{brief(found)} is not known. {suggest(found, valid)}", path)
+            return not_known(found, valid, *path)
         if kind in _KIND_WORDS:
             return InputError(f"must be {_KIND_WORDS[kind]}, not {brief(found)}", path)
         for limit, words in _LIMIT_WORDS.items():
             if limit in context:
                 return InputError(f"must be {words} {context[limit]:,}, not {brief(found)}", path)
         return InputError(f"{problem['msg'].removeprefix('Value error, ')} (found {brief(found)})", path)
+
+
+@lru_cache(maxsize=64, typed=True)
+def _build_once(kind: Any, /, **values: Any) -> Any:
+    return kind(**values)

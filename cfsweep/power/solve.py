@@ -1,7 +1,7 @@
 """`solve_power`: max-min power control for given F and c."""
 
 from collections.abc import Mapping
-from functools import lru_cache, partial
+from functools import cached_property, partial
 from math import inf
 from typing import Annotated, Any, NamedTuple
 
@@ -11,7 +11,7 @@ from pydantic import Field
 
 from cfsweep.arrays import Floats, real_array, require_all
 from cfsweep.compiled import kernel
-from cfsweep.errors import InputError, brief, suggest, under
+from cfsweep.errors import InputError, brief, not_known, under
 from cfsweep.power.certificate import BOUND_TOLERANCE, Status, certify, coupled_sinr
 from cfsweep.power.method import IterationLimit, Method, NoOptions, Problem, Tolerance
 from cfsweep.power.table import METHOD_NAMES, load_method
@@ -33,6 +33,18 @@ class _Arguments(Settings):
     max_iterations: IterationLimit | None
     options: dict[str, Any] | None
 
+    @cached_property
+    def method_and_options(self) -> tuple[Method, Settings]:
+        if self.method == "fractional" or ":" in self.method:
+            reason = f"{brief(self.method)} reads the gains, so it needs `solve` and a Network"
+            raise InputError(reason, ("method",))
+        if self.method not in METHOD_NAMES:
+            raise not_known(self.method, METHOD_NAMES, "method")
+        with under("method"):
+            chosen = load_method(self.method)
+        with under("options"):
+            return chosen, chosen.options(**(self.options or {}))
+
 
 def solve_power(
     F: ArrayLike,
@@ -50,18 +62,22 @@ def solve_power(
     `gap`, `status` and `iterations`.
     """
     F, c = _checked_coupling(F, c)
-    try:
-        chosen, checked, limits = _prepare(max_power_w, method, tolerance, max_iterations, options)
-    except TypeError:  # the arguments cannot be a cache key
-        chosen, checked, limits = _prepare.__wrapped__(
-            max_power_w, method, tolerance, max_iterations, options
-        )
-
-    problem = Problem(F, c, *limits)
+    given = _Arguments.cached(
+        max_power_w=max_power_w,
+        method=method,
+        tolerance=tolerance,
+        max_iterations=max_iterations,
+        options=options,
+    )
+    chosen, checked = given.method_and_options
+    limit = given.max_iterations or chosen.max_iterations
+    problem = Problem(F, c, given.max_power_w, given.tolerance, limit)
     power_w, iterations, _ = chosen.run(problem, checked)
     sinr = coupled_sinr(F, c, power_w)
     bound = _exact_bound(problem) if chosen.leaves_slack else inf
-    gap, status = certify(power_w, sinr, partial(coupled_sinr, F, c), limits[0], limits[1], bound)
+    gap, status = certify(
+        power_w, sinr, partial(coupled_sinr, F, c), given.max_power_w, given.tolerance, bound
+    )
     return PowerSolution(power_w, sinr, gap, status, iterations)
 
 
@@ -85,32 +101,6 @@ def _in_range(F: Floats, c: Floats) -> bool:
     for l in range(c.size):
         good += (c[l] > 0) & (c[l] < inf)
     return good == entries.size + c.size
-
-
-@lru_cache(maxsize=64, typed=True)
-def _prepare(
-    max_power_w: Any, method: Any, tolerance: Any, max_iterations: Any, options: Any
-) -> tuple[Method, Settings, tuple[float, float, int]]:
-    given = _Arguments(
-        max_power_w=max_power_w,
-        method=method,
-        tolerance=tolerance,
-        max_iterations=max_iterations,
-        options=options,
-    )
-    if given.method == "fractional" or ":" in given.method:
-        raise InputError(f"{brief(method)} reads the gains, so it needs `solve` and a Network", ("method",))
-    if given.method not in METHOD_NAMES:
-        raise InputError(f"{brief(method)} is not known. {suggest(method, METHOD_NAMES)}", ("method",))
-    with under("method"):
-        chosen = load_method(given.method)
-    with under("options"):
-        checked = chosen.options(**(given.options or {}))
-    return (
-        chosen,
-        checked,
-        (given.max_power_w, given.tolerance, given.max_iterations or chosen.max_iterations),
-    )
 
 
 def _exact_bound(problem: Problem) -> float:

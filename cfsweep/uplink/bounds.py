@@ -10,9 +10,10 @@ import numpy as np
 from cfsweep.arrays import Complexes, Floats, Ints
 from cfsweep.uplink.fading.antennas import (
     add_outer_products,
+    pack,
     plus_identity,
     quadratic_forms,
-    real_rows,
+    traces,
     weighted_sum,
 )
 
@@ -41,7 +42,7 @@ class Bound(ABC):
         self._own = np.arange(users.size), users
         self._count = 0
         self._leaks = np.zeros((users.size, power_w.size))
-        self._outer = np.zeros((users.size, *error.shape[1:]), np.complex128)
+        self._outer = np.zeros((users.size, *error.shape[1:]))
 
     @abstractmethod
     def add(self, combiners: Complexes, g: Complexes) -> None:
@@ -63,8 +64,8 @@ class Bound(ABC):
 
     def _disturbance(self) -> tuple[Floats, Floats]:
         """The weighted sums of [i ≠ l] |g_li|² + v_lᴴ C_i v_l, and of ‖v_l‖²."""
-        of_errors = real_rows(self._outer, 1) @ real_rows(self._error, 1).T
-        return self._leaks + np.maximum(of_errors, 0), np.einsum("laam->l", self._outer).real
+        of_errors = traces(self._outer, pack(self._error))
+        return self._leaks + np.maximum(of_errors, 0), np.einsum("laam->l", self._outer)
 
 
 class UseAndThenForget(Bound):

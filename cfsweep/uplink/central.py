@@ -7,37 +7,26 @@ fewer than those users, the system to solve has a row for each user. With E = Λ
 """
 
 from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 
 from cfsweep.arrays import Complexes, Floats, Ints
 from cfsweep.compiled import kernel
-from cfsweep.uplink.design import Combiner
+from cfsweep.uplink.design import LEAST_POWER_W, Combiner
 from cfsweep.uplink.fading.antennas import (
     adjoint,
     as_rows,
     inner_products,
     plus_identity,
     product,
-    real_rows,
     weighted_sum,
     whitener,
 )
 from cfsweep.uplink.fading.channel import Channel
-from cfsweep.uplink.fading.cholesky import IM, RE, factor, substitute
+from cfsweep.uplink.fading.gram import last_columns, packed_gram
 from cfsweep.uplink.fading.samples import Samples, SamplesAt
-from cfsweep.uplink.fading.transform import Transform
-
-# A silent user still needs a combiner, for its row of F. At this power it disturbs nobody.
-_LEAST_POWER_W = 1e-100
-# Re((1 − j) G) = Re G + Im G holds all of a Hermitian G, so a real product of half the cost gives it.
-_TWIST = 1 - 1j
-# E is built and multiplied a few samples at a time, while it is in the cache.
-_PART_ENTRIES = 2**14
-# Small systems are solved side by side. Of larger ones a block holds too few for that, and LAPACK is faster.
-_MOST_SMALL_ROWS = 64
-# Above this X_ll, 1 − X_ll has cancelled, and (G X)_ll, which equals it, takes its place.
-_WEAK_USER = 0.999
+from cfsweep.uplink.fading.transform import Transform, apply
 
 
 def clusters(channel: Channel) -> Iterator[Ints]:
@@ -53,71 +42,79 @@ class CentralCombiner:
 
     def __init__(self, samples: Samples, kind: Combiner, users: Ints, power_w: Floats) -> None:
         channel = samples.channel
-        aps, K = np.flatnonzero(channel.served[users[0]]), channel.K
+        aps = np.flatnonzero(channel.served[users[0]])
         self.users, self.samples = users, SamplesAt(samples, aps)
+        self._pilots, self._K, self._blocks = channel.pilots, channel.K, samples.blocks
 
         is_suppressed = channel.neighbours[users[0]] | (kind.suppresses == "all")
         is_other = is_suppressed.copy()
         is_other[users] = False
         # The cluster's own users come last, where their columns of X cost least.
         self._suppressed = suppressed = np.concatenate([np.flatnonzero(is_other), users])
-        self._ignored = ignored = np.flatnonzero(~is_suppressed)
-        self._root_w = np.sqrt(np.maximum(power_w[suppressed], _LEAST_POWER_W))
+        self._ignored = np.flatnonzero(~is_suppressed)
+        self._root_w = np.sqrt(np.maximum(power_w[suppressed], LEAST_POWER_W))
         self._Z = plus_identity(weighted_sum(power_w * is_suppressed * kind.knows_errors, self.samples.error))
 
-        estimator, whiten = self.samples.estimator, whitener(self._Z)
-        to_E = product(whiten, estimator[suppressed]) * self._root_w[:, None, None, None]
-        to_combiner = adjoint(whiten) / self._root_w[-users.size :, None, None, None]
-        self._to_E = Transform(to_E, channel.pilots[suppressed], K)
-        self._to_combiner = Transform(to_combiner, np.arange(users.size), K)
-        self._to_ignored = Transform(estimator[ignored], channel.pilots[ignored], K)
-        self._E = np.empty((0, suppressed.size, K, aps.size), np.complex128)
-
-        self._is_tall = K * aps.size >= suppressed.size
+        antennas = channel.K * aps.size
+        self._is_tall = antennas >= suppressed.size
         # Such a combiner's SINR follows from X alone.
-        self.is_mmse = self._is_tall and kind.knows_errors and not ignored.size
-        self.entries_per_sample = power_w.size * max(K * aps.size, suppressed.size)
+        self.is_mmse = self._is_tall and kind.knows_errors and not self._ignored.size
+        self.entries_per_sample = power_w.size * max(antennas, suppressed.size)
+        # One E serves all blocks, since fresh memory would cost as much as filling it.
+        self._E = np.empty((1, suppressed.size, antennas), np.complex128)
 
     def combine(self, block: range) -> tuple[Complexes, Complexes]:
         """v as (sample, user, K, AP), and v_lᴴ ĥ_i as (sample, user, all users). The next call reuses v."""
         if not self._is_tall:
             return self._combine_by_antennas(block)
-        deviates, own_count = self.samples.deviates(block), self.users.size
-        E, X, complement = self._solve(deviates)
-        # The combiners take the place of E, since fresh memory would cost as much as computing them.
-        combiners = E.reshape(-1)[: E[:, :own_count].size].reshape(E[:, :own_count].shape)
-        for part in self._parts(len(block)):
-            whitened = (X[part] @ as_rows(E[part])).reshape(combiners[part].shape)
-            self._to_combiner(whitened, combiners[part])
+        deviates, count, own_count = self.samples.deviates(block), len(block), self.users.size
+        if len(self._E) < count:
+            self._E = np.empty((count, *self._E.shape[1:]), np.complex128)
+        X, _, complement = self._solve(deviates, self._E[:count])
+        V = _into_combiners(self._E[:count], X, self._to_combiner)
+        combiners = V.reshape(count, own_count, self._K, -1)
 
         own_root_w = self._root_w[-own_count:]
-        g = np.empty((len(block), own_count, self._suppressed.size + self._ignored.size), np.complex128)
+        g = np.empty((count, own_count, self._pilots.size), np.complex128)
         g[..., self._suppressed] = X.conj() * (-1 / np.outer(own_root_w, self._root_w))
         g[:, np.arange(own_count), self.users] = complement / own_root_w**2
         if self._ignored.size:
             g[..., self._ignored] = inner_products(combiners, self._to_ignored(deviates))
         return combiners, g
 
-    def mean_squared_errors(self, block: range) -> tuple[Floats, Floats]:
-        """X_ll and 1 − X_ll, as (sample, user)."""
-        _, X, complement = self._solve(self.samples.deviates(block))
-        return X[..., -self.users.size :].diagonal(axis1=1, axis2=2).real.copy(), complement
+    def mean_squared_errors(self) -> tuple[Floats, Floats]:
+        """X_ll and 1 − X_ll of all samples, as (sample, user). They need no combiner, and so keep no E."""
+        _, size, antennas = self._E.shape
+        system_entries, deviate_entries = 4 * size**2, (self._pilots.max() + 1) * antennas
+        errors, complements = [], []
+        for block in self._blocks(max(system_entries, deviate_entries)):
+            _, error, complement = self._solve(self.samples.deviates(block), self._E[:1])
+            errors.append(error)
+            complements.append(complement)
+        return np.concatenate(errors), np.concatenate(complements)
 
-    def _solve(self, deviates: Complexes) -> tuple[Complexes, Complexes, Floats]:
-        """E, the columns of X for the cluster's users, and their 1 − X_ll."""
-        count, size = len(deviates), self._suppressed.size
-        if len(self._E) < count:
-            self._E = np.empty((count, *self._E.shape[1:]), np.complex128)
-        E, packed = self._E[:count], np.empty((count, size, size))
-        for part in self._parts(count):
-            some = self._to_E(deviates[part], E[part])
-            np.matmul(real_rows(some, 2), real_rows(_TWIST * some, 2).mT, out=packed[part])
-        last_columns = _last_columns if size <= _MOST_SMALL_ROWS else _last_columns_of_large
-        return E, *last_columns(packed, self.users.size)
+    def _solve(self, deviates: Complexes, E: Complexes) -> tuple[Complexes, Floats, Floats]:
+        return last_columns(packed_gram(self._to_E, as_rows(deviates), E), self.users.size)
 
-    def _parts(self, count: int) -> Iterator[slice]:
-        step = max(len(self._Z), _PART_ENTRIES // self.entries_per_sample)
-        return (slice(first, first + step) for first in range(0, count, step))
+    @cached_property
+    def _whitener(self) -> Complexes:
+        return whitener(self._Z)
+
+    @cached_property
+    def _to_E(self) -> Transform:
+        estimator, pilots = self.samples.estimator[self._suppressed], self._pilots[self._suppressed]
+        scaled = product(self._whitener, estimator) * self._root_w[:, None, None, None]
+        return Transform.of(scaled, pilots, self._K)
+
+    @cached_property
+    def _to_combiner(self) -> Transform:
+        """From E X to V."""
+        own_root_w = self._root_w[-self.users.size :, None, None, None]
+        return Transform.of(adjoint(self._whitener) / own_root_w, np.arange(self.users.size), self._K)
+
+    @cached_property
+    def _to_ignored(self) -> Transform:
+        return Transform.of(self.samples.estimator[self._ignored], self._pilots[self._ignored], self._K)
 
     def _combine_by_antennas(self, block: range) -> tuple[Complexes, Complexes]:
         estimates = self.samples.estimates(block)
@@ -131,44 +128,13 @@ class CentralCombiner:
         return combiners, inner_products(combiners, estimates)
 
 
-def _last_columns_of_large(packed: Floats, wanted: int) -> tuple[Complexes, Floats]:
-    G, identity = (packed * _TWIST.conjugate() + packed.mT * _TWIST) / 2, np.eye(packed.shape[1])
-    X = np.ascontiguousarray(np.linalg.solve(identity + G, identity[:, -wanted:]).mT, np.complex128)
-    errors = X[..., -wanted:].diagonal(axis1=1, axis2=2).real
-    return X, np.where(errors > _WEAK_USER, (G[:, -wanted:] * X).sum(axis=2).real, 1 - errors)
-
-
 @kernel
-def _last_columns(packed: Floats, wanted: int) -> tuple[Complexes, Floats]:
-    """From Re G + Im G, the last columns of X = (I + G)⁻¹ as (sample, column, row), and their 1 − X_ll."""
-    count, size, _ = packed.shape
-    A = np.empty((size, size, 2, count))
-    for a in range(size):
-        for n in range(count):
-            for b in range(a + 1):
-                A[a, b, RE, n] = 0.5 * (packed[n, a, b] + packed[n, b, a])
-                A[a, b, IM, n] = 0.5 * (packed[n, a, b] - packed[n, b, a])
-            A[a, a, RE, n] += 1
-    factor(A)
-
-    X, complement = np.empty((count, wanted, size), np.complex128), np.empty((count, wanted))
-    for column in range(wanted):
-        l, x = size - wanted + column, np.zeros((size, 2, count))
-        for n in range(count):
-            x[l, RE, n] = 1
-        # X is Hermitian, so if all columns are wanted, the earlier ones have given the rows before l.
-        known = l if wanted == size else 0
-        substitute(A, x, l, known)
-        for n in range(count):
-            for a in range(known):
-                X[n, column, a] = X[n, a, l].conjugate()
-            for a in range(known, size):
-                X[n, column, a] = complex(x[a, RE, n], x[a, IM, n])
-            complement[n, column] = 1 - x[l, RE, n]
-            if x[l, RE, n] > _WEAK_USER:
-                total = 0.0
-                for a in range(size):
-                    first, second = packed[n, l, a], packed[n, a, l]
-                    total += (first + second) * X[n, column, a].real - (first - second) * X[n, column, a].imag
-                complement[n, column] = 0.5 * total
-    return X, complement
+def _into_combiners(E: Complexes, X: Complexes, to_combiner: Transform) -> Complexes:
+    """V, as (sample, user, antenna). It overwrites E from the start, where the samples have been used."""
+    (count, own_count, _), antennas = X.shape, E.shape[2]
+    V = E.reshape(-1)[: count * own_count * antennas].reshape(count, own_count, antennas)
+    whitened = np.empty((1, own_count, antennas), np.complex128)
+    for n in range(count):
+        np.dot(X[n], E[n], whitened[0])
+        apply(to_combiner, whitened, V[n : n + 1])
+    return V

@@ -42,8 +42,7 @@ def extra_seconds(size: Size, design: Design) -> float:
 def extra_memory_bytes(size: Size, design: Design) -> int:
     """An upper estimate. Samples are drawn a block at a time, so it hardly grows with their number."""
     M, L, K = size.M, size.L, size.K
-    has_plain_weights = design.receiver in ("optimal", "optimal_once", "equal")
-    if has_plain_weights and not design.is_sampled and not size.is_correlated:
+    if design.has_compiled_closed_form(size.is_correlated):
         return 0
     k = K if size.is_correlated else 1
     entries = 12 * M * L * k * k

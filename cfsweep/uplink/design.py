@@ -1,7 +1,6 @@
 """A receiver's design: its combiner, its weights and its rate bound."""
 
-from functools import lru_cache
-from typing import Annotated, Any, Literal, NamedTuple, Self, cast
+from typing import Annotated, Literal, NamedTuple, Self
 
 from pydantic import Field, model_validator
 
@@ -13,6 +12,8 @@ ReceiverName = Literal["optimal", "equal", "optimal_once", "near_optimal", "best
 BoundName = Literal["uatf", "coherent", "genie"]
 
 DEFAULT_SAMPLES, MAX_SAMPLES = 256, 100_000
+# A silent user still needs a combiner, for its row of F. At this power it disturbs nobody.
+LEAST_POWER_W = 1e-100
 
 
 class Combiner(NamedTuple):
@@ -42,17 +43,14 @@ class Design(Settings):
     )
     frozen: Flag = Field(False, description="design the combiner and the weights once, for full power")
 
-    @classmethod
-    def cached(cls, **settings: Any) -> Self:
-        """Checking the settings would take a tenth of a small solve, and a loop repeats the same ones."""
-        try:
-            return cast(Self, _build_once(cls, **settings))
-        except TypeError:  # they cannot be a cache key
-            return cls(**settings)
-
     @property
     def is_sampled(self) -> bool:
         return (self.combiner, self.bound) != ("mr", "uatf")
+
+    def has_compiled_closed_form(self, is_correlated: bool) -> bool:
+        """Whether the kernels of maximum_ratio/ carry it out."""
+        has_plain_weights = self.receiver in ("optimal", "optimal_once", "equal")
+        return has_plain_weights and not self.is_sampled and not is_correlated
 
     def is_best_of_its_class(self, pilots_leak: bool = False) -> bool:
         """Whether the certificate covers the receiver as well as the powers.
@@ -82,8 +80,3 @@ class Design(Settings):
         if not self.is_sampled:
             vars(self)["samples"] = DEFAULT_SAMPLES
         return self
-
-
-@lru_cache(maxsize=64, typed=True)
-def _build_once(kind: Any, **settings: Any) -> Any:
-    return kind(**settings)

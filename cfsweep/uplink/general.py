@@ -27,6 +27,7 @@ class GeneralReceiver(Receiver):
         """It is designed for `held_w`, or else anew for all powers. `given` weights replace its own."""
         self._channel, self._design, self._held_w, self._given = channel, design, held_w, given
         self._kind, self._bound = COMBINERS[design.combiner], BOUNDS[design.bound]
+        self.has_costly_coupling = self._kind.is_central
         self._power_w: Floats | None = None
         self._sinr: Floats | None = None
         self._coupling: Coupling | None = None
@@ -45,9 +46,6 @@ class GeneralReceiver(Receiver):
             self._sinr, self._coupling = self._evaluate(power_w, needs_coupling=True)
         assert self._coupling is not None
         return self._coupling
-
-    def expect_coupling(self, power_w: Floats) -> None:
-        self.coupling(power_w)
 
     def weights(self, power_w: Floats) -> Weights:
         if self._kind.is_central:
@@ -85,7 +83,8 @@ class GeneralReceiver(Receiver):
         for combiner in self._combiners(design_w):
             users = combiner.users
             if may_skip_combiners and isinstance(combiner, CentralCombiner) and combiner.is_mmse:
-                sinr[users], has_coupling = self._mmse_sinr(combiner) * (power_w[users] > 0), False
+                sinr[users] = self._bound.mmse_sinr(*combiner.mean_squared_errors()) * (power_w[users] > 0)
+                has_coupling = False
             else:
                 sinr[users], F[users], c[users] = self._sum_over_samples(combiner, power_w)
         return sinr, Coupling(F, c) if has_coupling else None
@@ -96,11 +95,6 @@ class GeneralReceiver(Receiver):
                 yield CentralCombiner(self._samples, self._kind, users, design_w)
         else:
             yield LocalCombiner(self._samples, self._kind, self._local_weights(design_w), design_w)
-
-    def _mmse_sinr(self, combiner: CentralCombiner) -> Floats:
-        blocks = self._samples.blocks(combiner.entries_per_sample)
-        errors, complements = zip(*map(combiner.mean_squared_errors, blocks), strict=True)
-        return self._bound.mmse_sinr(np.concatenate(errors), np.concatenate(complements))
 
     def _sum_over_samples(
         self, combiner: CentralCombiner | LocalCombiner, power_w: Floats

@@ -5,7 +5,7 @@ import numpy as np
 from cfsweep.arrays import Complexes, Floats, Ints
 from cfsweep.compiled import kernel
 from cfsweep.uplink.bounds import ratio, squared
-from cfsweep.uplink.design import Combiner
+from cfsweep.uplink.design import LEAST_POWER_W, Combiner
 from cfsweep.uplink.fading.antennas import inner_products, plus_identity, weighted_sum
 from cfsweep.uplink.fading.cholesky import IM, RE, factor, substitute
 from cfsweep.uplink.fading.samples import Samples, SamplesAt
@@ -50,7 +50,7 @@ def single_ap_rates(samples: Samples, kind: Combiner, is_genie: bool, power_w: F
     (L, M), K = channel.served.shape, channel.K
     systems = LocalSystems(samples, kind, np.arange(M), power_w)
     Z = plus_identity(weighted_sum(power_w * (not is_genie), channel.error))
-    own_w, total = np.maximum(power_w, 1e-100)[:, None], np.zeros((L, M))
+    own_w, total = np.maximum(power_w, LEAST_POWER_W)[:, None], np.zeros((L, M))
     for block in samples.blocks(L * K * M):
         known = systems.samples.estimates(block)
         combiners = systems.solve(known, systems.load_w)

@@ -24,7 +24,7 @@ class RescaledReceiver(Receiver):
     def __init__(self, common: Receiver, share: Floats) -> None:
         self._common, self._share = common, share
         self._latest: tuple[Floats, Floats] | None = None
-        self.follows_power = common.follows_power
+        self.follows_power, self.has_costly_coupling = common.follows_power, common.has_costly_coupling
 
     def sinr(self, power_w: Floats) -> Floats:
         return self._common.sinr(self._rescaled(power_w))
@@ -35,9 +35,6 @@ class RescaledReceiver(Receiver):
 
     def weights(self, power_w: Floats) -> Weights:
         return self._common.weights(self._rescaled(power_w))
-
-    def expect_coupling(self, power_w: Floats) -> None:
-        self._common.expect_coupling(self._rescaled(power_w))
 
     def rough(self) -> Receiver | None:
         rough = self._common.rough()

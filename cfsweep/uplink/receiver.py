@@ -19,12 +19,19 @@ class Coupling(NamedTuple):
     F: Floats  # (user, user)
     c: Floats  # (user,)
 
+    def through(self, power_w: Floats, sinr: Floats) -> "Coupling":
+        """With each row scaled, so that it gives this SINR at these powers."""
+        scale = coupled_sinr(self.F, self.c, power_w) / sinr
+        return Coupling(self.F * scale[:, None], self.c * scale)
+
 
 class Receiver(ABC):
     """A combiner, its weights and a rate bound, on one network. It remembers powers by identity."""
 
     # False if F and c are the same at all powers.
     follows_power = True
+    # True if F and c take a pass over the samples, which gives the SINR too, and the SINR alone costs less.
+    has_costly_coupling = False
 
     @abstractmethod
     def sinr(self, power_w: Floats) -> Floats: ...
@@ -34,9 +41,6 @@ class Receiver(ABC):
 
     @abstractmethod
     def weights(self, power_w: Floats) -> Weights: ...
-
-    def expect_coupling(self, power_w: Floats) -> None:  # noqa: B027 - most receivers have no use for it
-        """Both the SINR and the coupling will be asked for, so one pass over the samples may give both."""
 
     def rough(self) -> "Receiver | None":
         """The same receiver on far fewer samples, if it has many."""

@@ -33,7 +33,7 @@ def _with_one_pilot_power(
 ) -> Receiver:
     has_fixed_weights = weights is not None or design.receiver == "equal"
     receiver: Receiver
-    if not _is_compiled_closed_form(network, design):
+    if not design.has_compiled_closed_form(is_correlated(network)):
         if has_fixed_weights and design.combiner == "mr":  # it is the same at all powers
             held_w = full_power(network)
         receiver = GeneralReceiver(channel_of(network), design, held_w, weights)
@@ -46,16 +46,11 @@ def _with_one_pilot_power(
     return receiver
 
 
-def _is_compiled_closed_form(network: Network, design: Design) -> bool:
-    has_plain_weights = design.receiver in ("optimal", "optimal_once", "equal")
-    return has_plain_weights and not design.is_sampled and not is_correlated(network)
-
-
 def prepare(network: Network, design: Design) -> None:
     """Compute what the schemes of a drop share, so that the first one's time does not include it."""
     if isinstance(network.pilot_power_w, np.ndarray):
         network = with_common_pilot_power(network)[0]
-    if _is_compiled_closed_form(network, design):
+    if design.has_compiled_closed_form(is_correlated(network)):
         links_of(network)
     else:
         channel_of(network)

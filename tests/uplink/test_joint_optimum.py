@@ -9,6 +9,7 @@ from scipy.optimize import minimize
 
 import cfsweep
 from cfsweep.uplink.design import Design
+from cfsweep.uplink.general import GeneralReceiver
 from cfsweep.uplink.receivers import is_best_of_its_class, make_receiver
 from cfsweep.uplink.scheme import POWER_NAMES
 from tests.networks import fading_reference, wild_fading_network
@@ -41,6 +42,17 @@ def test_the_best_of_a_class_is_certified_and_never_beaten(design, rivals):
             nearby_w = np.minimum(best.power_w * np.exp(change), net.max_power_w)
             assert cfsweep.sinr(net, nearby_w, **settings).min() <= ceiling, seed
     assert tried >= 10
+
+
+def test_near_the_optimum_mmse_forms_no_new_coupling(monkeypatch):
+    """The chord method's answer is that of Newton's method, which forms one in every round."""
+    formed, coupling = [], GeneralReceiver.coupling
+    monkeypatch.setattr(GeneralReceiver, "coupling", lambda *at: formed.append(at) or coupling(*at))
+    settings = {"combiner": "mmse", "bound": "coherent", "samples": 32, "tolerance": 1e-11}
+    chord = cfsweep.solve(CLUSTERS, **settings)
+    assert chord.status == "optimal" and len(formed) < chord.rounds
+    monkeypatch.setattr("cfsweep.uplink.alternate._CHORD_SHARE", 0)
+    assert_allclose(chord.power_w, cfsweep.solve(CLUSTERS, **settings).power_w, rtol=1e-8)
 
 
 @pytest.mark.parametrize("power", ["mirror_prox", "lp_bisection", "sum_rate", "fractional"])

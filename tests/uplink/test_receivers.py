@@ -89,18 +89,28 @@ def test_the_fast_path_equals_the_literal_twin(snr_db):
             assert error < (1e-6 if is_ill_conditioned else 1e-9), (seed, design)
 
 
+@pytest.mark.parametrize(
+    ("size", "combiner"),
+    [({"M": 43, "K": 3}, "mmse"), ({"M": 3, "K": 11}, "l_mmse")],
+    ids=["central", "local"],
+)
+def test_more_antennas_than_a_kernel_takes_at_once(size, combiner):
+    net = cfsweep.Scenario(L=3, tau_p=2, D=0.3, fading="local_scattering", **size).draw(1)
+    for design, error in twin_errors(net, [{"combiner": combiner}]):
+        assert error < 1e-9, design
+
+
 def test_blocks_of_samples_add_up_to_the_whole(monkeypatch):
     net = wild_fading_network(50, (0, 30))
     whole = [cfsweep.sinr(net, 0.1, samples=23, **design) for design in DESIGNS]
     monkeypatch.setattr("cfsweep.uplink.fading.samples.BLOCK_ENTRIES", 300)
-    monkeypatch.setattr("cfsweep.uplink.central._PART_ENTRIES", 100)
     assert_allclose([cfsweep.sinr(net, 0.1, samples=23, **design) for design in DESIGNS], whole, rtol=1e-11)
 
 
 @needs_extended_precision
 @pytest.mark.parametrize("snr_db", [(-40, -20), (0, 60)], ids=str)
 def test_large_systems_are_solved_as_exactly_as_small_ones(monkeypatch, snr_db):
-    monkeypatch.setattr("cfsweep.uplink.central._MOST_SMALL_ROWS", 0)
+    monkeypatch.setattr("cfsweep.uplink.fading.gram._MOST_SMALL_ROWS", 0)
     for seed in range(12):
         for design, error in twin_errors(wild_fading_network(seed, snr_db), DESIGNS[-9::2]):
             assert error < 1e-9, (seed, design)

@@ -25,19 +25,24 @@ def as_rows(vectors: Complexes) -> Complexes:
     return vectors.reshape(count, L, K * M)
 
 
-def real_rows(array: Complexes, leading_axes: int) -> Floats:
-    """Rows of real and imaginary parts, so that the product of two rows is Re(xᴴ y)."""
-    return array.reshape(*array.shape[:leading_axes], -1).view(np.float64)
-
-
 def weighted_sum(weights: Floats, matrices: Complexes) -> Complexes:
-    """Σ_i weights[..., i] matrices[i]."""
-    total: Floats = weights @ real_rows(matrices, 1)
+    """Σ_i weights[..., i] matrices[i], by a real product."""
+    total: Floats = weights @ matrices.reshape(len(matrices), -1).view(np.float64)
     return total.view(np.complex128).reshape(weights.shape[:-1] + matrices.shape[1:])
 
 
 def plus_identity(matrices: Complexes) -> Complexes:
     return matrices + np.eye(matrices.shape[-2])[..., None]
+
+
+def pack(hermitian: Complexes) -> Floats:
+    """Re A + Im A, which holds all of a Hermitian A. Then tr(A B) is the sum of pack(A) pack(B)."""
+    return hermitian.real + hermitian.imag
+
+
+def traces(left: Floats, right: Floats) -> Floats:
+    """(l, i): Σ_m tr(left_lm right_im), for packed matrices."""
+    return left.reshape(len(left), -1) @ right.reshape(len(right), -1).T
 
 
 def product(left: Complexes, right: Complexes) -> Complexes:
@@ -85,10 +90,10 @@ def quadratic_forms(vectors: Complexes, matrix: Complexes) -> Floats:
 
 
 @kernel
-def add_outer_products(vectors: Complexes, weights: Floats, total: Complexes) -> None:
-    """total[l] += Σ_n weights[n, l] v vᴴ, or its trace if k is 1. So vᴴ C v sums to tr(total C)."""
+def add_outer_products(vectors: Complexes, weights: Floats, packed: Floats) -> None:
+    """packed[l] += Σ_n weights[n, l] pack(v vᴴ), or its trace if k is 1."""
     count, L, K, M = vectors.shape
-    k = total.shape[1]
+    k = packed.shape[1]
     for l in range(L):
         for n in range(count):
             weight = weights[n, l]
@@ -96,12 +101,9 @@ def add_outer_products(vectors: Complexes, weights: Floats, total: Complexes) ->
                 row = a if k > 1 else 0
                 for m in range(M):
                     v = vectors[n, l, a, m]
-                    total[l, row, row, m] += weight * (v.real * v.real + v.imag * v.imag)
+                    packed[l, row, row, m] += weight * (v.real * v.real + v.imag * v.imag)
                 for b in range(row):
                     for m in range(M):
                         outer = vectors[n, l, a, m] * vectors[n, l, b, m].conjugate()
-                        total[l, a, b, m] += complex(weight * outer.real, weight * outer.imag)
-        for a in range(k):
-            for b in range(a):
-                for m in range(M):
-                    total[l, b, a, m] = total[l, a, b, m].conjugate()
+                        packed[l, a, b, m] += weight * (outer.real + outer.imag)
+                        packed[l, b, a, m] += weight * (outer.real - outer.imag)

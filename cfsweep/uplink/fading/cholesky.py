@@ -7,9 +7,14 @@ apart, along the last axis but one, which lets the loops vectorise without shuff
 import numpy as np
 
 from cfsweep.arrays import Floats
-from cfsweep.compiled import kernel
+from cfsweep.compiled import inner_kernel, kernel
 
 RE, IM = 0, 1
+
+
+@inner_kernel
+def _entry(A: Floats, a: int, b: int, s: int) -> complex:
+    return complex(A[a, b, RE, s], A[a, b, IM, s])
 
 
 @kernel
@@ -21,10 +26,16 @@ def factor(A: Floats) -> None:
         for b in range(a + 1):
             for s in range(systems):
                 re[s], im[s] = A[a, b, RE, s], A[a, b, IM, s]
-            for j in range(b):
+            for pair in range(b // 2):  # Two terms in each pass halve the loads and stores of the sum.
+                j, k = 2 * pair, 2 * pair + 1
                 for s in range(systems):
-                    re[s] -= A[a, j, RE, s] * A[b, j, RE, s] + A[a, j, IM, s] * A[b, j, IM, s]
-                    im[s] -= A[a, j, IM, s] * A[b, j, RE, s] - A[a, j, RE, s] * A[b, j, IM, s]
+                    terms = _entry(A, a, j, s) * _entry(A, b, j, s).conjugate()
+                    terms += _entry(A, a, k, s) * _entry(A, b, k, s).conjugate()
+                    re[s], im[s] = re[s] - terms.real, im[s] - terms.imag
+            for j in range(b - b % 2, b):
+                for s in range(systems):
+                    term = _entry(A, a, j, s) * _entry(A, b, j, s).conjugate()
+                    re[s], im[s] = re[s] - term.real, im[s] - term.imag
             if b < a:
                 for s in range(systems):
                     A[a, b, RE, s], A[a, b, IM, s] = re[s] * A[b, b, RE, s], im[s] * A[b, b, RE, s]
@@ -45,8 +56,8 @@ def substitute(A: Floats, x: Floats, first: int, first_wanted: int) -> None:
             re[s], im[s] = x[a, RE, s], x[a, IM, s]
         for b in range(first, a):
             for s in range(systems):
-                re[s] -= A[a, b, RE, s] * x[b, RE, s] - A[a, b, IM, s] * x[b, IM, s]
-                im[s] -= A[a, b, RE, s] * x[b, IM, s] + A[a, b, IM, s] * x[b, RE, s]
+                term = _entry(A, a, b, s) * complex(x[b, RE, s], x[b, IM, s])
+                re[s], im[s] = re[s] - term.real, im[s] - term.imag
         for s in range(systems):
             x[a, RE, s], x[a, IM, s] = re[s] * A[a, a, RE, s], im[s] * A[a, a, RE, s]
     for a in range(size - 1, first_wanted - 1, -1):
@@ -54,7 +65,7 @@ def substitute(A: Floats, x: Floats, first: int, first_wanted: int) -> None:
             re[s], im[s] = x[a, RE, s], x[a, IM, s]
         for b in range(a + 1, size):
             for s in range(systems):
-                re[s] -= A[b, a, RE, s] * x[b, RE, s] + A[b, a, IM, s] * x[b, IM, s]
-                im[s] -= A[b, a, RE, s] * x[b, IM, s] - A[b, a, IM, s] * x[b, RE, s]
+                term = _entry(A, b, a, s).conjugate() * complex(x[b, RE, s], x[b, IM, s])
+                re[s], im[s] = re[s] - term.real, im[s] - term.imag
         for s in range(systems):
             x[a, RE, s], x[a, IM, s] = re[s] * A[a, a, RE, s], im[s] * A[a, a, RE, s]

@@ -22,8 +22,8 @@ class Samples:
 
     def blocks(self, entries_per_sample: int) -> Iterator[range]:
         step = max(1, BLOCK_ENTRIES // entries_per_sample)
-        if step > 16:
-            step -= step % 16  # whole vector registers, for loops over a block's samples
+        if step > 32:
+            step -= step % 32  # whole vector registers, for loops over a block's samples
         for first in range(0, self.count, step):
             yield range(first, min(first + step, self.count))
 
@@ -80,14 +80,14 @@ class SamplesAt:
     @cached_property
     def estimate(self) -> Transform:
         """From w to ĥ."""
-        return Transform(self.estimator, self._channel.pilots, self._channel.K)
+        return Transform.of(self.estimator, self._channel.pilots, self._channel.K)
 
     @cached_property
     def _colour(self) -> Transform:
         root = self._samples.covariance_root.take(self._aps, axis=3)
-        return Transform(root, np.arange(len(root)), self._channel.K)
+        return Transform.of(root, np.arange(len(root)), self._channel.K)
 
     @cached_property
     def _whiten(self) -> Transform:
         whitener = self._channel.whitener.take(self._aps, axis=3)
-        return Transform(whitener, np.arange(len(whitener)), self._channel.K)
+        return Transform.of(whitener, np.arange(len(whitener)), self._channel.K)
