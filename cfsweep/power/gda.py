@@ -29,7 +29,7 @@ from cfsweep.settings import AS_NUMBER
 
 
 class Options(EuclideanOptions):
-    # In units of 1 / (L max f). The best of a grid on the paper's Fig. 1: see docs/methods.md.
+    # In units of 1 / (L max f). The best of 0.1, 1, 10 and 100 on the paper's Fig. 1.
     ascent_step: Annotated[float, Field(gt=0, le=1e6), AS_NUMBER] = 10.0
 
 

@@ -30,9 +30,9 @@ def sinr(
     """
     require_network(network)
     power_w = checked_powers(network, power_w)
-    name, weights = (
-        (receiver, None) if isinstance(receiver, str) else ("optimal", checked_weights(network, receiver))
-    )
+    name, weights = receiver, None
+    if not isinstance(receiver, str):
+        name, weights = "optimal", checked_weights(network, receiver)
     design = Design.cached(receiver=name, combiner=combiner, bound=bound, samples=samples, frozen=frozen)
     if weights is not None and COMBINERS[design.combiner].is_central:
         raise InputError(

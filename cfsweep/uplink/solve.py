@@ -72,10 +72,8 @@ class Solver:
             found, has_slack = Rounds(power_w, 0, 1, [NO_TRACE], "single_round"), False
         else:
             method = self._method(network)
-            found, has_slack = (
-                Alternation(network, receiver, scheme, method, self._options).run(),
-                method.leaves_slack,
-            )
+            found = Alternation(network, receiver, scheme, method, self._options).run()
+            has_slack = method.leaves_slack
         sinr = receiver.sinr(found.power_w)
         seconds = perf_counter() - started
 

@@ -83,9 +83,7 @@ def _excess(z: Floats, middle: Floats, end: Floats, geometry: Floats, mean: floa
         delta -= 0.5 * geometry[_D, l] * end[X_STEP, l] * end[X_STEP, l]
         # The entropy's distance cancels in floating point for a small step, so there it is a series.
         r = end[DUAL_STEP, l]
-        series, exact = (
-            z[DUAL, l] * r * r * (1 / 2 + r * (1 / 3 + r / 8)),
-            end[DUAL, l] * (r - 1) + z[DUAL, l],
-        )
+        series = z[DUAL, l] * r * r * (1 / 2 + r * (1 / 3 + r / 8))
+        exact = end[DUAL, l] * (r - 1) + z[DUAL, l]
         delta -= geometry[_W, l] * (series if abs(r) < 1e-3 else exact)
     return delta

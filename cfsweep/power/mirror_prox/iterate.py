@@ -84,7 +84,7 @@ def _split(coupling: Floats, noise: Floats, cap: float, tolerance: float) -> tup
 
 @inner_kernel
 def _warm_start(F: Floats, b: Floats, c: Floats, power_w: Floats, z: Floats) -> None:
-    """A few fixed point steps. From a cold start, many users on few APs diverge."""
+    """Fixed point steps, not counted as iterations. From a cold start, many users on few APs diverge."""
     L = c.size
     for l in range(L):
         z[POWER, l], z[DUAL, l] = power_w[l], 1 / L

@@ -21,11 +21,8 @@ class Links(NamedTuple):
 @once_per_network
 def links_of(network: Network) -> Links:
     """For a network whose users have one pilot power."""
-    pilots, serving, pilot_energy = (
-        network.pilots,
-        network.serving,
-        network.tau_p * float(network.pilot_power_w),
-    )
+    pilots, serving = network.pilots, network.serving
+    pilot_energy = network.tau_p * float(network.pilot_power_w)
     by_user = np.ascontiguousarray(network.gain.T)
     by_user.setflags(write=False)
     users = pilots.argsort(kind="stable")
