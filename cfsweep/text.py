@@ -40,7 +40,9 @@ def read_text(path: Path, max_bytes: int) -> str:
     if len(data) > max_bytes:
         raise InputError(f"{path} is larger than the limit of {max_bytes / 2**20:g} MiB")
     # A table of numbers looks nothing like prose, so no reading is ruled out for being messy.
-    match = charset_normalizer.from_bytes(data, cp_isolation=_ENCODINGS, threshold=inf).best()
+    matches = charset_normalizer.from_bytes(data, cp_isolation=_ENCODINGS, threshold=inf)
+    # They come best first, but other text is hardly ever valid UTF-8 by chance.
+    match = min(matches, key=lambda each: each.encoding != "utf_8" or "\0" in str(each), default=None)
     if match is None or "\0" in (text := str(match)):
         raise InputError(f"{path} is not a text file. Save it as plain text (UTF-8).")
     for odd, plain in _PLAIN.items():

@@ -155,6 +155,15 @@ def test_a_fault_far_below_the_first_rows_is_named(last, message):
         read("a,10.5,,7.5\nb,-1.5,,0.5\n" * 2500 + f"# the end\n{last}\n")
 
 
+def test_a_title_may_be_long():
+    assert_array_equal(read("These gains were measured on the campus\n" * 900 + CLEAN), read(CLEAN))
+
+
+def test_a_header_may_be_repeated_far_below():
+    header, rows = ",0,1,2\n", labelled("abc") * 500
+    assert_array_equal(read(header + rows + header * 2 + ",0,1,2,\n" + rows), read(CLEAN * 1000))
+
+
 @pytest.mark.parametrize(("delimiter", "mark"), [(",", "."), (";", ","), ("\t", ","), (" ", ".")])
 def test_every_digit_counts(delimiter, mark):
     values = np.random.default_rng(1).lognormal(3, 3, (700, 30))

@@ -156,6 +156,11 @@ def test_scattering_sees_the_same_angles_from_any_origin():
     assert_allclose(*correlations, atol=1e-8)
 
 
+def test_one_minus_sign_is_enough_to_tell_utf_8():
+    name = written("30.5,1210.25\n1280,15.5\n140.75,120\n\N{MINUS SIGN}5.25,40.5\n")
+    assert site({"aps": name})[0].ap_km[3, 0] == -5.25e-3
+
+
 def test_latitude_may_come_first():
     degrees = in_degrees(APS, 48, 11)
     name = written(rows("lat,lon", "{y},{x}", degrees))

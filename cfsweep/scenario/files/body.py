@@ -24,7 +24,7 @@ class Body:
     def __init__(self, table: Table, first: Row, header: Row | None) -> None:
         self._table, self._first_line = table, first.line
         repeats = [row.line for row in table.sample if header and row.cells == header.cells]
-        table.leave_out_copies(repeats)
+        table.leave_out_repeated(repeats)
         self.sample = [row for row in table.sample if row.line >= first.line and row.line not in repeats]
 
     def column(self, at: int) -> list[str]:
@@ -87,7 +87,7 @@ class Body:
             stray = [at for at, cell in enumerate(cells) if cell and at not in wanted and at not in ignored]
             if stray or (len(cells) <= last and not any(map(is_missing, cells))):
                 found = f"{counted(len(cells), 'value')} ({brief(' '.join(cells))})"
-                fault = f"column {stray[0] + 1} should be empty" if stray else f"column {last + 1} is missing"
+                fault = f"column {stray[0] + 1} should be empty" if stray else f"{last + 1} are needed"
                 raise InputError(f"line {line} has {found}, but {fault}")
             yield Row(line, cells)
 

@@ -92,7 +92,7 @@ def _has_row_name(table: Table, row: Row, columns: list[int]) -> bool:
 
 def _split_into_drops(values: Floats, body: Body, headings: list[str], width: int) -> Floats:
     folded = [heading.casefold() for heading in headings]
-    if "drop" not in folded or not any(map(is_numeral, body.column(folded.index("drop")))):
+    if "drop" not in folded or not all(map(is_numeral, body.column(folded.index("drop")))):
         return values[None]
     drop = body.numbers([folded.index("drop")], ignored=range(width))[:, 0]
     names, sizes = np.unique(drop, return_counts=True)

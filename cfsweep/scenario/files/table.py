@@ -18,6 +18,7 @@ _SAMPLE_CHARACTERS = 200
 _COMMENT = r"[ \t]*(%|#(?![A-Z/]+[!?0A]|N[A-Z/]{1,2}\b|#* *[,;\t]))"  # but #N/A is a cell
 # The search is fast because it starts with a fixed character, and the next one rules out most lines.
 _NO_ROW = re.compile(rf'\n(?=[ \t,;|"s%#])([ \t,;|"]+(?=\n)|"?sep=.*|{_COMMENT}.*)'.encode())
+_TWO_NUMBERS = re.compile(rb'\d[,;|\t" ]+-?\d')
 _OPENING_QUOTES = (b',"', b';"', b'|"', b'\t"', b'\n"')
 _NUMBER_AT_DELIMITER = re.compile(r"\d[,;|\t]|[,;|\t]-?\d")
 
@@ -39,7 +40,10 @@ class Table:
         # Lines that are no rows are left blank, and so is line 0.
         self.data = _NO_ROW.sub(self._leave_out, f"\n{text}\n".encode())
 
-        size = _SAMPLE_LINES + 2 * self.data.count(b"\n", 0, _SAMPLE_BYTES)
+        # The sample reaches well beyond any titles.
+        numbers = _TWO_NUMBERS.search(self.data, endpos=2**20)
+        reach = _SAMPLE_BYTES + (numbers.start() if numbers else 0)
+        size = _SAMPLE_LINES + 2 * self.data.count(b"\n", 0, reach)
         lines = list(islice(filter(str.strip, self._lines()), size))
         self.delimiter = "\t" if is_sheet else _delimiter(lines[-_SAMPLE_LINES:])
         if self.delimiter == " ":
@@ -69,10 +73,12 @@ class Table:
     def text(self, line: int) -> str:
         return next(islice(self._lines(), line, None)).removesuffix("\n")
 
-    def leave_out_copies(self, lines: list[int]) -> None:
-        """Of these lines, wherever they are."""
-        for text in set(map(self.text, lines)):
-            self.data = self.data.replace(f"\n{text}\n".encode(), b"\n\n")
+    def leave_out_repeated(self, lines: list[int]) -> None:
+        """`lines` are one row, perhaps spelt in several ways. If it is repeated, every copy is left out."""
+        for text in {self.text(line).rstrip(",;| \t") for line in lines}:
+            start = f"\n{text}".encode()
+            if len(lines) > 1 or self.data.count(start) > 1:
+                self.data = re.sub(re.escape(start) + rb"[,;| \t]*(?=\n)", b"\n", self.data)
 
     def _lines(self) -> Iterator[str]:
         return map(bytes.decode, BytesIO(self.data))
