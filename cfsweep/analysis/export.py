@@ -6,7 +6,8 @@ from cfsweep.analysis.export_arrays import write_mat, write_npz
 from cfsweep.analysis.export_tidy import write_csv, write_parquet
 from cfsweep.analysis.output import output_path, writing
 from cfsweep.analysis.replay import Replayer
-from cfsweep.analysis.view import Results, View
+from cfsweep.analysis.view import View
+from cfsweep.store.dataset import Results
 
 _WRITERS = {".csv": write_csv, ".parquet": write_parquet, ".mat": write_mat, ".npz": write_npz}
 

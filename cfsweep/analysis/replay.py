@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from cfsweep.analysis.replay_sources import StoredFunctions, stored_inputs
-from cfsweep.analysis.view import Results, View
+from cfsweep.analysis.view import View
 from cfsweep.arrays import CPU_ROUNDING
 from cfsweep.errors import InputError, brief, not_known, under
 from cfsweep.own.names import Function, is_own_name
@@ -15,6 +15,7 @@ from cfsweep.scenario.draw import NOTHING_SUPPLIED
 from cfsweep.scenario.probe import probe_difference, take_probe
 from cfsweep.scenario.scenario import Scenario, checked_seed, is_same_value, parameter_name, parameter_value
 from cfsweep.store.catalog import CATALOG_ATTRIBUTE
+from cfsweep.store.dataset import Results
 from cfsweep.store.layout import has_result
 from cfsweep.store.scenarios import FROM_FILE, scenario_of
 from cfsweep.sweep.cell import Drop

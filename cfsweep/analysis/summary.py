@@ -8,11 +8,12 @@ import numpy as np
 import xarray as xr
 
 from cfsweep.analysis.metric_values import drop_values, find_metric, seeds_having
-from cfsweep.analysis.view import Pair, Results, View
+from cfsweep.analysis.view import Pair, View
 from cfsweep.arrays import Bools
 from cfsweep.errors import InputError, brief, suggest, under
 from cfsweep.statistics.intervals import SIDES, STATISTICS, Distribution, mean_interval, ratio_interval
 from cfsweep.statistics.metrics import Metric
+from cfsweep.store.dataset import Results
 from cfsweep.store.layout import Code
 from cfsweep.store.parameters import stored_name, stored_value
 

@@ -9,12 +9,13 @@ import xarray as xr
 from pydantic import Field
 
 from cfsweep.analysis.replay import Replayer
-from cfsweep.analysis.view import Results, View
+from cfsweep.analysis.view import View
 from cfsweep.arrays import CPU_ROUNDING
 from cfsweep.errors import InputError, RunError
 from cfsweep.own.names import Function
 from cfsweep.settings import AS_INTEGER, Settings
 from cfsweep.store.catalog import CATALOG_ATTRIBUTE
+from cfsweep.store.dataset import Results
 from cfsweep.store.layout import Code, has_result
 from cfsweep.sweep.cell import metric_value
 from cfsweep.uplink.network import Network

@@ -13,14 +13,13 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from cfsweep.errors import InputError
-from cfsweep.store.dataset import open_results
+from cfsweep.store.dataset import Results, open_results
 from cfsweep.store.index import ScenarioIndex
 from cfsweep.store.layout import CELL_DIMS, FIELDS, Codes
 from cfsweep.store.parameters import shown_name
 from cfsweep.store.scenarios import PARAMETERS, as_coordinate, scenario_columns, varying_parameters
 from cfsweep.tables import plain_value
 
-Results = xr.Dataset | str | PathLike[str]
 Pair = tuple[int, int]  # the places of a scenario and a scheme
 # The most values that are read at once.
 PIECE_VALUES = 2**22

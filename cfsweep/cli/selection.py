@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from cfsweep.errors import InputError, brief, suggest, under
-from cfsweep.store.parameters import Columns, stored_name, stored_value
+from cfsweep.store.parameters import stored_name, stored_value
+from cfsweep.store.scenarios import Columns
 from cfsweep.sweep.family import split_label
 
 

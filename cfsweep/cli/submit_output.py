@@ -9,9 +9,9 @@ from cfsweep.arrays import Bools
 from cfsweep.errors import counted
 from cfsweep.pipeline.clusters.connection import Connection
 from cfsweep.pipeline.estimate import estimate
+from cfsweep.pipeline.notes import introduction
 from cfsweep.pipeline.plan import Plan
 from cfsweep.pipeline.reporter import duration
-from cfsweep.pipeline.submit import introduction
 from cfsweep.store.layout import Code, has_result
 from cfsweep.store.parameters import shown_columns
 from cfsweep.store.progress import describe_failure, store_failures

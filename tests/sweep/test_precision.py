@@ -43,7 +43,7 @@ def test_each_scenario_stops_where_the_summary_is_precise_enough(submit, command
     assert status == 0 and stops == expected_drops(whole) and stops[0] == 32 < stops[1] < stops[2] == 300
     for text in (err, command("status", STORE).out):
         assert re.search(rf"M=10.*\b{stops[1]}\b", text) and re.search("M=1,.*not reached", text)
-    assert " 0 cells to do" in submit(SWEEP).err
+    assert "raise `seeds`" in err and " 0 cells to do" in submit(SWEEP).err
 
     tighter = {"statistic": "median", "metric": "min_rate", "within": 0.03}
     submit(SWEEP | {"precision": tighter})
@@ -56,7 +56,7 @@ def test_a_scheme_with_few_seeds_or_no_result_holds_nobody_up(submit):
     schemes = {"ao": {}, "few": {"seeds": 1}, "bad": {"power": "own:constant", "options": {"watts": 9}}}
     status, _, err = submit(SWEEP | {"scenarios": SWEEP["scenarios"][:1], "schemes": schemes})
     assert status == 1 and drops() == [32] and "not reached" in err
-    assert "cannot make 'few', 'bad' precise enough" in err
+    assert "cannot make 'few', 'bad' precise enough" in err and "raise `seeds`" not in err
 
 
 @pytest.mark.slow

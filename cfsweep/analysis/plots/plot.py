@@ -16,9 +16,10 @@ from cfsweep.analysis.plots.panels import draw_chart, draw_on
 from cfsweep.analysis.plots.paper import PaperFigure, paper_style, saving_for_print
 from cfsweep.analysis.plots.points import Chart, cdf_chart, convergence_chart
 from cfsweep.analysis.plots.text import require_valid_math
-from cfsweep.analysis.view import Results, View
+from cfsweep.analysis.view import View
 from cfsweep.analysis.wording import Wording
 from cfsweep.errors import InputError, brief, not_known
+from cfsweep.store.dataset import Results
 from cfsweep.tables import as_csv
 
 # The arguments that each kind takes.
