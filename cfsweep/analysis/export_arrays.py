@@ -106,14 +106,15 @@ def _drawn_array(view: View, replayer: Replayer, name: str, blank: NDArray[Any],
             piece = blank.copy()
             if solved[cell]:
                 network = replayer.network(cell[0], int(view.seeds[cell[-1]]), cell[1] if by_scheme else None)
-                values = _drawn_values(network, name)
+                values = drawn_values(network, name)
                 piece[tuple(map(slice, values.shape))] = values
             yield piece
 
     return _Array(solved.shape + blank.shape, blank.dtype, pieces)
 
 
-def _drawn_values(network: Network, name: str) -> NDArray[Any]:
+def drawn_values(network: Network, name: str) -> NDArray[Any]:
+    """What an export holds under `name`, in full also where the network leaves it implicit."""
     M, L, K = network.M, network.L, network.K
     values, shape = {
         "gain": (network.gain, (M, L)),

@@ -8,6 +8,7 @@ import numpy as np
 import pyarrow as pa
 from pyarrow import csv, parquet
 
+from cfsweep.analysis.export_arrays import drawn_values
 from cfsweep.analysis.replay import Replayer
 from cfsweep.analysis.summary_rows import FIRST_PARAMETERS
 from cfsweep.analysis.view import View
@@ -129,19 +130,14 @@ def _network_columns(
         (scenario, seed, scheme): replayer.network(scenario, seed, None if scheme < 0 else scheme)
         for scenario, seed, scheme in sorted(set(cells))
     }
-    rows = [(networks[cell], user) for cell, user in zip(cells, users.tolist(), strict=True)]
-    columns = {
-        "pilot_index": [network.pilots[user] for network, user in rows],
-        "gain": pa.array([network.gain[:, user] for network, user in rows]),
-    }
+
+    def column(name: str) -> list[Any]:
+        values = {cell: drawn_values(network, name) for cell, network in networks.items()}
+        return [values[cell].T[user] for cell, user in zip(cells, users.tolist(), strict=True)]
+
+    columns = {"pilot_index": column("pilot_index"), "gain": pa.array(column("gain"))}
     if replayer.has_masks:
-        masks = [
-            np.ones(net.M, np.uint8) if net.serving is None else net.serving[:, user].astype(np.uint8)
-            for net, user in rows
-        ]
-        columns["serving_mask"] = pa.array(masks)
+        columns["serving_mask"] = pa.array([mask.astype(np.uint8) for mask in column("serving_mask")])
     if replayer.has_pilot_powers:
-        columns["user_pilot_power_w"] = [
-            np.broadcast_to(net.pilot_power_w, net.L)[user] for net, user in rows
-        ]
+        columns["user_pilot_power_w"] = column("pilot_power_w")
     return columns

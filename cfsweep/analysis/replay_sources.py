@@ -74,9 +74,9 @@ class StoredFunctions:
         self._packers = [Packer(folder) for folder in dict.fromkeys([Path(record["folder"]), Path.cwd()])]
 
     def find(self, key: str, name: str) -> Packed:
-        for stored_digest in self._digests.get(key, [])[-1:]:
-            if name in handed_functions(stored_digest):
-                return handed_functions(stored_digest)[name]
+        digests = self._digests.get(key)
+        if digests and name in (handed := handed_functions(digests[-1])):
+            return handed[name]
         for packer in self._packers:
             try:
                 return packer.pack(name)

@@ -19,16 +19,28 @@ METRICS = (
 )
 
 
-def selected(
-    store: str, where: list[str] | None, schemes: list[str] | None, baseline: str | None = None
-) -> Any:
+def selected(store: str, where: Where, schemes: Schemes, baseline: str | None = None) -> Any:
+    return selected_from([store], where, schemes, baseline)[0]
+
+
+def selected_from(
+    stores: list[str], where: Where, schemes: Schemes, baseline: str | None = None
+) -> list[Any]:
+    """The flags are judged against all stores together, so one of them may lack a value or a scheme."""
     from cfsweep.cli.selection import select
     from cfsweep.store.dataset import as_dataset
     from cfsweep.store.opening import open_store
 
-    source = open_store(store)
-    scenarios, labels = select(source.catalog.labels, list(source.catalog.schemes), where, schemes, baseline)
-    return as_dataset(source).isel(scenario=scenarios, scheme=labels)
+    sources = [open_store(store) for store in stores]
+    chosen = select([source.catalog for source in sources], where, schemes, baseline)
+    datasets = [
+        as_dataset(source).isel(scenario=scenarios, scheme=places)
+        for source, (scenarios, places) in zip(sources, chosen, strict=True)
+        if scenarios and places
+    ]
+    if not datasets:
+        raise InputError("no store has both these scenarios and these schemes", ("--where",))
+    return datasets
 
 
 def legend_of(results: Any, flags: list[str] | None) -> dict[str, str]:

@@ -5,19 +5,18 @@ from collections.abc import Sequence
 from typing import Any
 
 from cfsweep.errors import InputError, brief, suggest, under
+from cfsweep.store.catalog import Catalog
 from cfsweep.store.parameters import stored_name, stored_value
-from cfsweep.store.scenarios import Columns
+from cfsweep.store.scenarios import PARAMETERS, Columns
 from cfsweep.sweep.family import split_label
 
 
 def select(
-    columns: Columns,
-    labels: Sequence[str],
-    where: list[str] | None,
-    schemes: list[str] | None,
-    baseline: str | None = None,
-) -> tuple[list[int], list[int]]:
-    """The places of the scenarios and the schemes. No filter drops the `baseline` of a comparison."""
+    catalogs: list[Catalog], where: list[str] | None, schemes: list[str] | None, baseline: str | None = None
+) -> list[tuple[list[int], list[int]]]:
+    """The places of the scenarios and schemes in each. No filter drops a comparison's `baseline`."""
+    columns = {name: [value for each in catalogs for value in each.labels[name]] for name in PARAMETERS}
+    labels = list(dict.fromkeys(label for catalog in catalogs for label in catalog.schemes))
     wanted = defaultdict(list)
     for condition in where or []:
         with under("--where"):
@@ -31,14 +30,17 @@ def select(
         with under("--versus"):
             name, value = _condition(columns, baseline)
         wanted[name].append(value)
-    scenarios = [
-        at
-        for at in range(len(columns["M"]))
-        if all(columns[name][at] in values for name, values in wanted.items())
-    ]
-    if not scenarios:
+    selections = [_places(catalog, wanted, chosen) for catalog in catalogs]
+    if not any(scenarios for scenarios, _ in selections):
         raise InputError(f"no scenario has {' and '.join(where or [])}", ("--where",))
-    return scenarios, [labels.index(label) for label in dict.fromkeys(chosen)]
+    return selections
+
+
+def _places(catalog: Catalog, wanted: Columns, labels: list[str]) -> tuple[list[int], list[int]]:
+    columns, known = catalog.labels, list(catalog.schemes)
+    places = range(catalog.shape[0])
+    scenarios = [at for at in places if all(columns[name][at] in wanted[name] for name in wanted)]
+    return scenarios, [known.index(label) for label in dict.fromkeys(labels) if label in known]
 
 
 def _schemes_named(given: str, labels: Sequence[str]) -> list[str]:

@@ -20,7 +20,7 @@ def status(
     from cfsweep.store.progress import describe_failure, describe_lack, precision_lines, progress
 
     reader = open_store(store)
-    scenarios, schemes = select(reader.catalog.labels, list(reader.catalog.schemes), where, scheme)
+    scenarios, schemes = select([reader.catalog], where, scheme)[0]
     state = progress(reader, scenarios, schemes)
     if json:
         print(as_json(state))

@@ -33,14 +33,15 @@ class Supplied(NamedTuple):
 
 
 NOTHING_SUPPLIED = Supplied()
-_NO_FUNCTIONS: Mapping[str, Function] = {}
+Functions = Mapping[str, Function]  # by name
+_NO_FUNCTIONS: Functions = {}
 
 
 def draw_network(
     scenario: Parameters,
     seed: int,
     supplied: Supplied = NOTHING_SUPPLIED,
-    functions: Mapping[str, Function] = _NO_FUNCTIONS,
+    functions: Functions = _NO_FUNCTIONS,
 ) -> Network:
     """`functions` are the user's that the scenario names, if they are not to be imported."""
     ap_km, user_km, pilots = supplied.ap_km, supplied.user_km, supplied.pilots
@@ -50,9 +51,11 @@ def draw_network(
     else:
         corner_km = square_corner_km(scenario, supplied.site_km)
         if ap_km is None:
-            ap_km = corner_km + _place_aps(scenario, seed, functions)
+            rng = generator(seed, Stream.AP_POSITIONS)
+            ap_km = corner_km + _place(scenario.ap_layout, scenario.M, rng, scenario, functions)
         if user_km is None:
-            user_km = corner_km + _place_users(scenario, seed, functions)
+            rng = generator(seed, Stream.USER_POSITIONS)
+            user_km = corner_km + _place(scenario.user_layout, scenario.L, rng, scenario, functions)
         if path_loss := own_function(scenario.path_loss, functions):
             gain = own_gain(path_loss, scenario, seed, ap_km, user_km)
         else:
@@ -83,21 +86,16 @@ def _correlation(scenario: Parameters, ap_km: Floats | None, user_km: Floats | N
     return scattering_correlation(scenario, ap_km, user_km)
 
 
-def _place_users(scenario: Parameters, seed: int, functions: Mapping[str, Function]) -> Floats:
-    rng = generator(seed, Stream.USER_POSITIONS)
-    if layout := own_function(scenario.user_layout, functions):
-        return own_positions(layout, scenario, scenario.L, rng)
-    return rng.random((scenario.L, 2)) * scenario.D
-
-
-def _place_aps(scenario: Parameters, seed: int, functions: Mapping[str, Function]) -> Floats:
-    if layout := own_function(scenario.ap_layout, functions):
-        return own_positions(layout, scenario, scenario.M, generator(seed, Stream.AP_POSITIONS))
-    if scenario.ap_layout == "grid":
-        side = isqrt(scenario.M)
-        squares: Ints = np.stack(np.divmod(np.arange(scenario.M), side), axis=1)
+def _place(
+    layout: str | Function, count: int, rng: np.random.Generator, scenario: Parameters, known: Functions
+) -> Floats:
+    if function := own_function(layout, known):
+        return own_positions(function, scenario, count, rng)
+    if layout == "grid":
+        side = isqrt(count)
+        squares: Ints = np.stack(np.divmod(np.arange(count), side), axis=1)
         return (squares + 0.5) * (scenario.D / side)
-    return generator(seed, Stream.AP_POSITIONS).random((scenario.M, 2)) * scenario.D
+    return rng.random((count, 2)) * scenario.D
 
 
 def drop_memory_bytes(scenario: Parameters) -> int:

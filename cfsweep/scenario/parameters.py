@@ -15,7 +15,12 @@ from cfsweep.uplink.network import Antennas, Symbols, Watts
 MAX_LINKS = 10**9
 PilotRule = Literal["random", "uniform", "balanced", "orthogonal", "greedy", "least_interference"]
 ServingRule = Literal["all", "dcc"]
+ServingAps = Annotated[int, Field(ge=0, le=10**7), AS_INTEGER]
 _SHADOWING_DB = {"three_slope": 8.0, "umi": 4.0}
+
+
+def _quantity(default: float | None, description: str, units: str) -> Any:
+    return Field(default, description=description, json_schema_extra={"units": units})
 
 
 def _or_own(*built_in: str) -> PlainValidator:
@@ -29,49 +34,37 @@ def _or_own(*built_in: str) -> PlainValidator:
 class Parameters(Settings):
     M: Annotated[int, Field(ge=1, le=10**7), AS_INTEGER] = Field(description="access points (APs)")
     L: Annotated[int, Field(ge=1, le=50_000), AS_INTEGER] = Field(description="users")
-    D: Annotated[float, Field(gt=0, le=10_000), AS_NUMBER] = Field(
-        1.0, description="side of the square", json_schema_extra={"units": "km"}
-    )
+    D: Annotated[float, Field(gt=0, le=10_000), AS_NUMBER] = _quantity(1.0, "side of the square", "km")
     K: Antennas = Field(1, description="antennas per AP")
-    tau_p: Symbols = Field(20, description="pilot length", json_schema_extra={"units": "symbols"})
-    tau_c: Symbols = Field(200, description="coherence interval", json_schema_extra={"units": "symbols"})
-    max_power_w: Watts = Field(0.2, description="power cap of a user", json_schema_extra={"units": "W"})
-    pilot_power_w: Watts | None = Field(
-        None, description="pilot power (default: max_power_w)", json_schema_extra={"units": "W"}
-    )
+    tau_p: Symbols = _quantity(20, "pilot length", "symbols")
+    tau_c: Symbols = _quantity(200, "coherence interval", "symbols")
+    max_power_w: Watts = _quantity(0.2, "power cap of a user", "W")
+    pilot_power_w: Watts | None = _quantity(None, "pilot power (default: max_power_w)", "W")
     pilots: Annotated[PilotRule, AS_NAME] = Field("random", description="pilot assignment")
-    bandwidth_mhz: Annotated[float, Field(ge=1e-6, le=100_000), AS_NUMBER] = Field(
-        20.0, description="bandwidth", json_schema_extra={"units": "MHz"}
+    bandwidth_mhz: Annotated[float, Field(ge=1e-6, le=100_000), AS_NUMBER] = _quantity(
+        20.0, "bandwidth", "MHz"
     )
-    noise_figure_db: Annotated[float, Field(ge=0, le=100), AS_NUMBER] = Field(
-        9.0, description="noise figure", json_schema_extra={"units": "dB"}
-    )
+    noise_figure_db: Annotated[float, Field(ge=0, le=100), AS_NUMBER] = _quantity(9.0, "noise figure", "dB")
     path_loss: Annotated[str | Function, _or_own("three_slope", "umi")] = Field(
         "three_slope", description="path loss model, or your own f(distance_km, rng)"
     )
     shadowing: Annotated[Literal["independent", "user_correlated", "two_component"], AS_NAME] = Field(
         "independent", description="shadowing model"
     )
-    shadowing_db: Annotated[float, Field(ge=0, le=30), AS_NUMBER] | None = Field(
-        None,
-        description="standard deviation of shadowing (default: the path loss model's)",
-        json_schema_extra={"units": "dB"},
+    shadowing_db: Annotated[float, Field(ge=0, le=30), AS_NUMBER] | None = _quantity(
+        None, "standard deviation of shadowing (default: the path loss model's)", "dB"
     )
     wrap_around: Flag = Field(True, description="distances wrap around the edges")
     ap_layout: Annotated[str | Function, _or_own("uniform", "grid")] = Field(
         "uniform", description="placement of the APs, or your own f(scenario, rng)"
     )
     serving: Annotated[ServingRule, AS_NAME] = Field("all", description="which APs serve a user")
-    serving_aps: Annotated[int, Field(ge=0, le=10**7), AS_INTEGER] = Field(
-        0, description="most APs that serve a user (0: no limit)"
-    )
+    serving_aps: ServingAps = Field(0, description="most APs that serve a user (0: no limit)")
     fading: Annotated[Literal["uncorrelated", "local_scattering", "azimuth_scattering"], AS_NAME] = Field(
         "uncorrelated", description="correlation between an AP's antennas"
     )
-    angular_spread_deg: Annotated[float, Field(ge=0, le=180), AS_NUMBER] = Field(
-        15.0,
-        description="standard deviation of the scattered paths' angles",
-        json_schema_extra={"units": "degree"},
+    angular_spread_deg: Annotated[float, Field(ge=0, le=180), AS_NUMBER] = _quantity(
+        15.0, "standard deviation of the scattered paths' angles", "degree"
     )
     user_layout: Annotated[str | Function, _or_own("uniform")] = Field(
         "uniform", description="placement of the users, or your own f(scenario, rng)"

@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from cfsweep.errors import InputError, brief, under
 from cfsweep.own.names import checked_name
-from cfsweep.scenario.parameters import PilotRule, ServingRule
+from cfsweep.scenario.parameters import PilotRule, ServingAps, ServingRule
 from cfsweep.scenario.scenario import Scenario, is_same_value, parameter_name, parameter_value
 from cfsweep.settings import AS_INTEGER, AS_NAME, AS_NUMBER
 from cfsweep.sweep.ranges import axis_values
@@ -27,7 +27,7 @@ class SweepScheme(Scheme):
     serving: Annotated[ServingRule, AS_NAME] | None = Field(
         None, description="which APs serve a user, in place of the scenario's rule"
     )
-    serving_aps: Annotated[int, Field(ge=0, le=10**7), AS_INTEGER] | None = Field(
+    serving_aps: ServingAps | None = Field(
         None, description="most APs that serve a user (0: no limit), in place of the scenario's"
     )
     assign: Annotated[str, BeforeValidator(lambda name: checked_name(name))] | None = Field(
