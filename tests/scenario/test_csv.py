@@ -155,6 +155,12 @@ def test_a_fault_far_below_the_first_rows_is_named(last, message):
         read("a,10.5,,7.5\nb,-1.5,,0.5\n" * 2500 + f"# the end\n{last}\n")
 
 
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1252", "utf-16"])
+def test_an_odd_letter_may_come_late_in_a_large_file(encoding):
+    text = labelled("abc") * 25_000 + labelled(["Café", "Süd", "c"])
+    assert_array_equal(read(text, encoding), np.tile(read(CLEAN), (25_001, 1)))
+
+
 def test_a_title_may_be_long():
     assert_array_equal(read("These gains were measured on the campus\n" * 900 + CLEAN), read(CLEAN))
 
@@ -177,6 +183,8 @@ def test_every_digit_counts(delimiter, mark):
 def test_a_row_of_gains_that_is_commented_out_is_named():
     with pytest.warns(UserWarning, match=r"as comments \(line 4\)"):
         assert_allclose(10 * np.log10(read(CLEAN + "#1,2,3\n")), VALUES)
+    with pytest.warns(UserWarning, match=r"as comments \(line 6001\)"):
+        read(CLEAN * 2000 + "#1,2,3")
 
 
 @pytest.mark.parametrize(

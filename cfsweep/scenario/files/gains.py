@@ -18,7 +18,8 @@ from cfsweep.scenario.files.drops import AS_AXES, DropArray
 from cfsweep.scenario.files.formats import open_variables
 from cfsweep.scenario.files.matrix import read_matrix
 from cfsweep.scenario.files.survey import Survey
-from cfsweep.scenario.files.variables import Variable, about, choose, digest, label, reading, shape_text
+from cfsweep.scenario.files.table import about
+from cfsweep.scenario.files.variables import Variable, choose, digest, label, reading, shape_text
 from cfsweep.scenario.parameters import MAX_LINKS
 from cfsweep.scenario.scenario import Scenario
 from cfsweep.scenario.units import DECIBEL_UNITS, RAW_UNITS, Unit, to_linear, unit_scale

@@ -16,7 +16,8 @@ from cfsweep.scenario.files.formats import open_variables
 from cfsweep.scenario.files.point_table import table_points
 from cfsweep.scenario.files.points import Points, PointsOrFile, PointsSpec, array_points
 from cfsweep.scenario.files.projection import centre_of, project_m
-from cfsweep.scenario.files.variables import about, choose, digest, label, reading
+from cfsweep.scenario.files.table import about
+from cfsweep.scenario.files.variables import choose, digest, label, reading
 from cfsweep.scenario.scenario import Scenario
 from cfsweep.settings import Settings
 

@@ -3,8 +3,9 @@
 import csv
 import re
 from collections import Counter
-from collections.abc import Iterator
-from contextlib import suppress
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from functools import partial
 from io import BytesIO
 from itertools import chain, islice
 from typing import NamedTuple
@@ -17,9 +18,8 @@ _SAMPLE_LINES = 20
 _SAMPLE_CHARACTERS = 200
 _COMMENT = r"[ \t]*(%|#(?![A-Z/]+[!?0A]|N[A-Z/]{1,2}\b|#* *[,;\t]))"  # but #N/A is a cell
 # The search is fast because it starts with a fixed character, and the next one rules out most lines.
-_NO_ROW = re.compile(rf'\n(?=[ \t,;|"s%#])([ \t,;|"]+(?=\n)|"?sep=.*|{_COMMENT}.*)'.encode())
+_NO_ROW = re.compile(rf'\n(?=[ \t,;|"s%#])([ \t,;|"]+$|"?sep=.*|{_COMMENT}.*)', re.MULTILINE)
 _TWO_NUMBERS = re.compile(rb'\d[,;|\t" ]+-?\d')
-_OPENING_QUOTES = (b',"', b';"', b'|"', b'\t"', b'\n"')
 _NUMBER_AT_DELIMITER = re.compile(r"\d[,;|\t]|[,;|\t]-?\d")
 
 
@@ -31,14 +31,17 @@ class Row(NamedTuple):
 class Table:
     """Its layout is told from `sample`, the first rows, so that Python need not look at the others."""
 
-    def __init__(self, text: str, is_sheet: bool = False) -> None:
+    def __init__(self, name: object, pieces: Iterable[str], is_sheet: bool = False) -> None:
         self.is_sheet = is_sheet
         self.comments: dict[int, str] = {}  # by line, without their marks
         self.empty_lines: list[int] = []  # rows that have cells, and nothing in them
-        self._counted = (0, 0)  # a line and its offset, from which to count on
-        text = text.replace("\N{MINUS SIGN}", "-").replace("\N{EN DASH}", "-")
-        # Lines that are no rows are left blank, and so is line 0.
-        self.data = _NO_ROW.sub(self._leave_out, f"\n{text}\n".encode())
+        buffer, line = BytesIO(), 0
+        for piece in pieces:
+            text = "\n" + piece.removesuffix("\n").replace("\N{MINUS SIGN}", "-").replace("\N{EN DASH}", "-")
+            buffer.write(_NO_ROW.sub(partial(self._leave_out, line), text).encode())
+            line += text.count("\n")
+        buffer.write(b"\n")
+        self.data = buffer.getvalue()  # Lines that are no rows are blank, and so is line 0.
 
         # The sample reaches well beyond any titles.
         numbers = _TWO_NUMBERS.search(self.data, endpos=2**20)
@@ -50,7 +53,8 @@ class Table:
             self.data = self.data.replace(b"\t", b" ")
         if self.delimiter != ";" and b";" in self.data:  # MATLAB ends a row with one.
             self.data = re.sub(rb"; *\n", b"\n", self.data)
-        self.sample = list(islice(self.rows(), size))
+        with about(name):
+            self.sample = list(islice(self.rows(), size))
         self.numeric = [row for row in self.sample if any(map(is_numeral, row.cells))]
         widths = Counter(len(row.cells) for row in reversed(self.numeric))
         self.width = widths.most_common(1)[0][0] if widths else 0  # that of most rows with numbers
@@ -83,18 +87,25 @@ class Table:
     def _lines(self) -> Iterator[str]:
         return map(bytes.decode, BytesIO(self.data))
 
-    def _leave_out(self, match: re.Match[bytes]) -> bytes:
-        data, start, text = match.string, match.start() + 1, match[1].decode()
-        if text.count('"') % 2 and data.endswith(_OPENING_QUOTES, 0, data.rfind(b'"', 0, start) + 1):
+    def _leave_out(self, lines_above: int, match: re.Match[str]) -> str:
+        above, text = match.string[: match.start() + 1], match[1]
+        if text.count('"') % 2 and re.search(r'[,;|\t\n]"[^"]*\Z', above):
             return match[0]  # It ends a quoted cell.
-        line, offset = self._counted
-        line += data.count(b"\n", offset, start)
-        self._counted = line, start
+        line = lines_above + above.count("\n")
         if re.match(_COMMENT, text):
             self.comments[line] = text.lstrip("#% ")
         elif re.match(r'[ "]*[,;\t]', text):
             self.empty_lines.append(line)
-        return b"\n"
+        return "\n"
+
+
+@contextmanager
+def about(subject: object) -> Iterator[None]:
+    """Put the file in front of any InputError raised inside."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{subject}: {error.reason}", error.path) from None
 
 
 def split(line: str, delimiter: str) -> list[str]:

@@ -114,15 +114,6 @@ def reading(path: Path) -> Iterator[None]:
         raise InputError(f"cannot read {path}, which may be damaged or cut short: {error}") from None
 
 
-@contextmanager
-def about(subject: object) -> Iterator[None]:
-    """Put the file in front of any InputError raised inside."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{subject}: {error.reason}", error.path) from None
-
-
 def _listing(variables: dict[str, Variable]) -> str:
     shown = [
         f"{name} ({shape_text(variable.shape)})" if variable.shape else name
