@@ -1,7 +1,7 @@
 """Text files, in the encodings that editors and spreadsheets save."""
 
 from collections.abc import Iterator
-from io import BufferedReader, TextIOWrapper
+from io import BufferedReader, FileIO, TextIOWrapper
 from math import inf
 from os import PathLike, fspath
 from pathlib import Path
@@ -58,7 +58,7 @@ def read_pieces(path: Path, max_bytes: int) -> Iterator[str]:
         raise InputError(f"{path} is not a text file. Save it as plain text (UTF-8).") from None
 
 
-def _as_text(file: BufferedReader) -> TextIOWrapper:
+def _as_text(file: "BufferedReader[FileIO]") -> TextIOWrapper:
     head = file.peek()
     if len(head) == _HEAD_BYTES:  # It may end inside a character.
         head = head.rstrip(bytes(range(128, 256)))

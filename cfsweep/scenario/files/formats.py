@@ -100,12 +100,12 @@ def _sheet(results: Any, formulas: Any) -> Variable:
     for sheet in (results, formulas):
         sheet.reset_dimensions()  # Some programs record a wrong size.
     rows = zip(results.iter_rows(), formulas.iter_rows(), strict=True)
-    text = "\n".join("\t".join(map(as_text, *row)) or "\t" for row in rows)
-    table = Table(results.title, [text], is_sheet=True)
+    lines = ["\t".join(map(as_text, *row)) or "\t" for row in rows]
+    table = Table(results.title, lines, is_sheet=True)
     if table.width:
         return Variable((sum(1 for _ in table.rows()), table.width), table=table)
     only_formulas = f"holds only formulas with no saved results. {HOW_TO_CALCULATE}"
-    return Variable((), problem=only_formulas if UNCALCULATED in text else "holds no numbers")
+    return Variable((), problem=only_formulas if UNCALCULATED in "".join(lines) else "holds no numbers")
 
 
 def _npy_header(file: Any) -> tuple[Shape, bool, np.dtype[Any]]:

@@ -32,6 +32,7 @@ class Table:
     """Its layout is told from `sample`, the first rows, so that Python need not look at the others."""
 
     def __init__(self, name: object, pieces: Iterable[str], is_sheet: bool = False) -> None:
+        """Each piece is one or more whole lines."""
         self.is_sheet = is_sheet
         self.comments: dict[int, str] = {}  # by line, without their marks
         self.empty_lines: list[int] = []  # rows that have cells, and nothing in them
