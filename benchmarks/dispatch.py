@@ -75,7 +75,7 @@ def cpu_seconds_of_drop(seed: int) -> float:
         return thread_time() - began_s
 
 
-def rows(workers: int = 16, threads: int = 64, drops: int = 3_000_000) -> Iterator[Row]:
+def rows(workers: int = 8, threads: int = 128, drops: int = 3_000_000) -> Iterator[Row]:
     drop_s, history = float(np.median([cpu_seconds_of_drop(seed) for seed in range(50)])), []
 
     def note(_: Reporter, done: int, *__: object) -> None:

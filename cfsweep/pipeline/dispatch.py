@@ -21,9 +21,10 @@ from cfsweep.pipeline.tasks import Answer, Tasks
 from cfsweep.pipeline.worker import await_overdue, run_batch
 from cfsweep.store.buffer import Buffer, Sink
 
-# A batch takes about a second, and longer on a large cluster, since each costs the client some milliseconds.
-_BATCH_S, _LONGEST_BATCH_S, _BATCH_S_PER_THREAD = 1.0, 10.0, 0.01
-_SHORTEST_BATCH_S, _SHORTEST_BATCH_S_PER_THREAD = 0.05, 0.006
+# A batch takes about a second, and less near the end. The longest is what a crash may lose.
+_SHORTEST_BATCH_S, _BATCH_S, _LONGEST_BATCH_S = 0.05, 1.0, 10.0
+# Each costs the client some milliseconds, so a large cluster gets longer ones.
+_MOST_BATCHES_PER_S = 100
 # Answers cost less when several are taken together, and each thread has its next batch meanwhile.
 _SHORTEST_PAUSE_S, _PAUSE_PER_BATCH_S = 0.005, 0.02
 # With no success at all, this many failures end the run.
@@ -75,9 +76,8 @@ class Dispatcher:
         results, is_stalled = self._collector, self._stalls.is_stalled()
         threads = sum(worker.threads for worker in self._pool.usable())
         left_s = self._costs.total_seconds(results.left_counts) / max(threads, 1)
-        usual_s = min(max(_BATCH_S, _BATCH_S_PER_THREAD * threads), _LONGEST_BATCH_S)
-        shortest_s = max(_SHORTEST_BATCH_S, _SHORTEST_BATCH_S_PER_THREAD * threads)
-        self._batch_s = min(usual_s, max(shortest_s, left_s / 4))  # Shorter batches end together.
+        wanted_s = min(_BATCH_S, left_s / 4)  # Shorter batches end together.
+        self._batch_s = min(max(wanted_s, _SHORTEST_BATCH_S, threads / _MOST_BATCHES_PER_S), _LONGEST_BATCH_S)
         can_foresee = results.done and threads and not is_stalled
         self._reporter.progress(
             results.done, results.total, results.failed, threads, left_s if can_foresee else None

@@ -12,8 +12,7 @@ from cfsweep.pipeline.clusters.connection import Connection
 from cfsweep.pipeline.clusters.kinds import choose_cluster
 from cfsweep.pipeline.dispatch import Dispatcher
 from cfsweep.pipeline.interrupt import Interrupt
-from cfsweep.pipeline.notes import conclusion
-from cfsweep.pipeline.notes import introduction as introduction
+from cfsweep.pipeline.notes import conclusion, introduction
 from cfsweep.pipeline.plan import Plan, make_plan
 from cfsweep.pipeline.reporter import Reporter
 from cfsweep.pipeline.versions import Outcomes, Trial, accepted_digests

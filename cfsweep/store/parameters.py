@@ -9,8 +9,7 @@ from cfsweep.errors import InputError, under
 from cfsweep.scenario.dbm import IN_WATTS
 from cfsweep.scenario.scenario import parameter_value
 from cfsweep.settings import to_number
-from cfsweep.store.scenarios import FROM_FILE
-from cfsweep.store.scenarios import Columns as Columns
+from cfsweep.store.scenarios import FROM_FILE, Columns
 from cfsweep.tables import plain_value
 
 _IN_DBM = {in_watts: in_dbm for in_dbm, in_watts in IN_WATTS.items()}
