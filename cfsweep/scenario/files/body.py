@@ -3,7 +3,7 @@
 import re
 import warnings
 from collections.abc import Container, Iterator, Sequence
-from io import BytesIO
+from io import TextIOBase
 from itertools import chain, islice
 from typing import Any
 
@@ -58,9 +58,7 @@ class Body:
         """It is empty if pandas refuses the rows, as it does if one is longer than the first."""
         import pandas as pd
 
-        file, delimiter = BytesIO(self._table.data), self._table.delimiter
-        for _ in range(self._first_line):
-            file.readline()
+        file, delimiter = _Stream(self._table.pieces(self._first_line)), self._table.delimiter
         # Before version 3.1, pandas rounds the last digit correctly only if it is asked to.
         is_old = np.lib.NumpyVersion(pd.__version__) < "3.1.0"
         try:
@@ -90,6 +88,15 @@ class Body:
                 fault = f"column {stray[0] + 1} should be empty" if stray else f"{last + 1} are needed"
                 raise InputError(f"line {line} has {found}, but {fault}")
             yield Row(line, cells)
+
+
+class _Stream(TextIOBase):
+    def __init__(self, pieces: Iterator[str]) -> None:
+        self._pieces = pieces
+
+    def read(self, size: int | None = -1, /) -> str:
+        """pandas takes a piece of any size."""
+        return next(self._pieces, "")
 
 
 def _cell(row: Row, at: int) -> str:

@@ -109,8 +109,8 @@ def _left_out(table: Table, matrix: Matrix) -> Iterator[str]:
     header, columns, first_line = matrix.header, matrix.columns, matrix.body.sample[0].line
     # A margin above or to the left is usual in a sheet, and beside a header.
     has_margin = bool(header) or table.is_sheet
-    empty = next((line for line in table.empty_lines if line >= first_line - (not has_margin)), None)
-    if empty and empty < table.data.rstrip().count(b"\n"):
+    empty = min((line for line in table.empty_lines if line >= first_line - (not has_margin)), default=None)
+    if empty and next(filter(str.strip, table.pieces(empty)), None):
         yield f"line {empty} is empty"
     for line, cells in table.sample:
         if line < first_line and len(cells) == table.width and _stand_for_values(cells[columns[0] :]):

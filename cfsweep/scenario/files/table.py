@@ -6,20 +6,21 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
-from io import BytesIO
+from io import StringIO
 from itertools import chain, islice
 from typing import NamedTuple
 
 from cfsweep.errors import InputError
 from cfsweep.scenario.files.numerals import is_numeral
 
-_SAMPLE_BYTES = 2**13
+_TOP_PIECES = 32
+_SAMPLE_REACH = 2**13
 _SAMPLE_LINES = 20
 _SAMPLE_CHARACTERS = 200
 _COMMENT = r"[ \t]*(%|#(?![A-Z/]+[!?0A]|N[A-Z/]{1,2}\b|#* *[,;\t]))"  # but #N/A is a cell
 # The search is fast because it starts with a fixed character, and the next one rules out most lines.
 _NO_ROW = re.compile(rf'\n(?=[ \t,;|"s%#])([ \t,;|"]+$|"?sep=.*|{_COMMENT}.*)', re.MULTILINE)
-_TWO_NUMBERS = re.compile(rb'\d[,;|\t" ]+-?\d')
+_TWO_NUMBERS = re.compile(r'\d[,;|\t" ]+-?\d')
 _NUMBER_AT_DELIMITER = re.compile(r"\d[,;|\t]|[,;|\t]-?\d")
 
 
@@ -29,36 +30,48 @@ class Row(NamedTuple):
 
 
 class Table:
-    """Its layout is told from `sample`, the first rows, so that Python need not look at the others."""
+    """Its layout is told from `sample`, the first rows, so that Python need not look at the others.
+
+    Its text is tidied piece by piece on each reading, since a whole copy would cost a third of parsing it.
+    """
 
     def __init__(self, name: object, pieces: Iterable[str], is_sheet: bool = False) -> None:
-        """Each piece is one or more whole lines."""
-        self.is_sheet = is_sheet
+        """Each piece is one or more whole lines. They are read more than once."""
+        self.is_sheet, self._pieces = is_sheet, pieces
+        # These two hold the lines that have been read so far.
         self.comments: dict[int, str] = {}  # by line, without their marks
-        self.empty_lines: list[int] = []  # rows that have cells, and nothing in them
-        buffer, line = BytesIO(), 0
-        for piece in pieces:
-            text = "\n" + piece.removesuffix("\n").replace("\N{MINUS SIGN}", "-").replace("\N{EN DASH}", "-")
-            buffer.write(_NO_ROW.sub(partial(self._leave_out, line), text).encode())
-            line += text.count("\n")
-        buffer.write(b"\n")
-        self.data = buffer.getvalue()  # Lines that are no rows are blank, and so is line 0.
+        self.empty_lines: set[int] = set()  # rows that have cells, and nothing in them
+        self.delimiter = ""
+        self._headers: list[re.Pattern[str]] = []
 
         # The sample reaches well beyond any titles.
-        numbers = _TWO_NUMBERS.search(self.data, endpos=2**20)
-        reach = _SAMPLE_BYTES + (numbers.start() if numbers else 0)
-        size = _SAMPLE_LINES + 2 * self.data.count(b"\n", 0, reach)
+        top = "".join(islice(self.pieces(), _TOP_PIECES))
+        numbers = _TWO_NUMBERS.search(top)
+        reach = _SAMPLE_REACH + (numbers.start() if numbers else 0)
+        size = _SAMPLE_LINES + 2 * top.count("\n", 0, reach)
         lines = list(islice(filter(str.strip, self._lines()), size))
         self.delimiter = "\t" if is_sheet else _delimiter(lines[-_SAMPLE_LINES:])
-        if self.delimiter == " ":
-            self.data = self.data.replace(b"\t", b" ")
-        if self.delimiter != ";" and b";" in self.data:  # MATLAB ends a row with one.
-            self.data = re.sub(rb"; *\n", b"\n", self.data)
         with about(name):
             self.sample = list(islice(self.rows(), size))
         self.numeric = [row for row in self.sample if any(map(is_numeral, row.cells))]
         widths = Counter(len(row.cells) for row in reversed(self.numeric))
         self.width = widths.most_common(1)[0][0] if widths else 0  # that of most rows with numbers
+
+    def pieces(self, first_line: int = 0) -> Iterator[str]:
+        """Lines that are no rows are blank, and so is line 0. Each piece starts with a line end."""
+        line = 0
+        for piece in self._pieces:
+            text = "\n" + piece.removesuffix("\n").replace("\N{MINUS SIGN}", "-").replace("\N{EN DASH}", "-")
+            text = _NO_ROW.sub(partial(self._leave_out, line), text)
+            if self.delimiter == " ":
+                text = text.replace("\t", " ")
+            if self.delimiter not in ("", ";") and ";" in text:  # MATLAB ends a row with one.
+                text = re.sub(r"(?m); *$", "", text)
+            for header in self._headers:
+                text = header.sub("\n", text)
+            above, line = first_line - line, line + text.count("\n")
+            if line >= first_line:
+                yield "\n" + text.split("\n", above)[-1] if above > 1 else text
 
     def rows(self) -> Iterator[Row]:
         """A quoted cell may carry a row on over several lines. If it has no end, it swallows the NUL."""
@@ -79,14 +92,14 @@ class Table:
         return next(islice(self._lines(), line, None)).removesuffix("\n")
 
     def leave_out_repeated(self, lines: list[int]) -> None:
-        """`lines` are one row, perhaps spelt in several ways. If it is repeated, every copy is left out."""
+        """`lines` are one row, perhaps spelt in several ways. Every copy of it is left out from now on."""
         for text in {self.text(line).rstrip(",;| \t") for line in lines}:
-            start = f"\n{text}".encode()
-            if len(lines) > 1 or self.data.count(start) > 1:
-                self.data = re.sub(re.escape(start) + rb"[,;| \t]*(?=\n)", b"\n", self.data)
+            self._headers.append(re.compile(rf"\n{re.escape(text)}[,;| \t]*$", re.MULTILINE))
 
     def _lines(self) -> Iterator[str]:
-        return map(bytes.decode, BytesIO(self.data))
+        yield "\n"
+        for piece in self.pieces():
+            yield from StringIO(piece[1:] + "\n")
 
     def _leave_out(self, lines_above: int, match: re.Match[str]) -> str:
         above, text = match.string[: match.start() + 1], match[1]
@@ -96,7 +109,7 @@ class Table:
         if re.match(_COMMENT, text):
             self.comments[line] = text.lstrip("#% ")
         elif re.match(r'[ "]*[,;\t]', text):
-            self.empty_lines.append(line)
+            self.empty_lines.add(line)
         return "\n"
 
 
