@@ -49,7 +49,7 @@ def ours() -> np.ndarray:
 
 
 def rows() -> Iterator[Row]:
-    for size_mb, repeats in ((20, 7), (200, 2)):
+    for size_mb, repeats in ((20, 7), (200, 5)):
         for name, (*shape, has_header) in SHAPES.items():
             write_csv(size_mb, *shape, has_header)
             theirs = partial(pd.read_csv, "gains.csv", header=0 if has_header else None)
