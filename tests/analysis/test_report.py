@@ -77,6 +77,7 @@ def test_it_names_each_schemes_receiver(submit):
     assert all(part in page for part in ("no receiver achieves", "drawn samples", "azimuth and elevation"))
 
 
+@pytest.mark.slow
 def test_in_a_browser(hostile, tmp_path):
     store, labels = hostile
     cfsweep.report(store, "report.html")

@@ -64,6 +64,7 @@ def worker(address, *flags, customize=""):
             assert not Path(folder, "results").exists()
 
 
+@pytest.mark.slow
 def test_a_late_worker_is_waited_for_and_the_cluster_is_left_clean():
     with (
         scheduler() as (_, address),

@@ -9,6 +9,7 @@ from distributed import Client, Security
 from tests.runs import descendants, done_cells, listening, slow_sweep, started, wait_for, write_sweep
 
 
+@pytest.mark.slow
 def test_it_is_on_loopback_and_turns_strangers_away():
     with started("submit", write_sweep(slow_sweep(2000, 0.1)), "--workers", 1, "--dashboard") as process:
         wait_for(done_cells)

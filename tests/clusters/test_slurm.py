@@ -94,6 +94,7 @@ def test_a_sweep_outlasts_the_walltime():
     assert len(history) > 1 and history[0] == "COMPLETED"  # it retired, and was not killed
 
 
+@pytest.mark.slow
 def test_waiting_is_explained_and_an_interrupt_empties_the_queue(monkeypatch):
     monkeypatch.setenv("SCANCEL_STATE", "RUNNING")
     with started(*on_slurm(SMALL, job_extra_directives=["--hold"])) as process:

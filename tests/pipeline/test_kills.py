@@ -42,7 +42,9 @@ def workers_of(process):
     return [each for each in still_running(descendants(process)) if listening([each])]
 
 
-@pytest.mark.parametrize("name", ["SIGKILL", "SIGINT", pytest.param("SIGTERM", marks=pytest.mark.slow)])
+@pytest.mark.parametrize(
+    "name", ["SIGKILL", *(pytest.param(name, marks=pytest.mark.slow) for name in ("SIGINT", "SIGTERM"))]
+)
 def test_a_stopped_client_leaves_no_worker_and_resumes(name, submit):
     number = getattr(signal, name)
     with running_sweep(workers=1) as process:
@@ -83,6 +85,7 @@ def test_kills_at_random_moments(submit, client):
     np.testing.assert_array_equal(cfsweep.open_results(STORE).rate, undisturbed.rate)
 
 
+@pytest.mark.slow
 def test_killed_workers_cost_nothing_and_there_is_one_writer(command):
     with running_sweep() as process:
         wait_for(done_cells)

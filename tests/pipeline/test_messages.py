@@ -39,6 +39,7 @@ def test_an_error_around_the_cells_is_no_dead_worker(submit, monkeypatch):
     assert failed.sel(seed=3).all() and failed.sum() == 4
 
 
+@pytest.mark.slow
 def test_a_slow_start_is_not_called_a_restart(command, monkeypatch):
     monkeypatch.setattr("cfsweep.pipeline.reporter._FIRST_WAIT_S", 0.0)
     status, _, err = command("submit", write_sweep(SMALL), "--workers", 1)

@@ -65,6 +65,7 @@ def test_the_local_cluster_respects_affinity():
     assert "with 1 worker." in run("submit", write_sweep(SMALL), "--dry-run", preexec_fn=one_core)[1]
 
 
+@pytest.mark.slow
 def test_memory_limits_the_workers_and_the_drops(command, monkeypatch):
     monkeypatch.setattr("distributed.system.MEMORY_LIMIT", 2 * 10**9)
     write_sweep({"seeds": 9, "network": {"M": 20_000, "L": 1000}})
