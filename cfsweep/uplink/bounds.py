@@ -13,17 +13,13 @@ from cfsweep.uplink.fading.antennas import (
     pack,
     plus_identity,
     quadratic_forms,
+    squared,
     traces,
     weighted_sum,
 )
 
 # Below this SINR the tangent's correction is smaller than its own rounding.
 _FAINT_SINR = 1e-13
-
-
-def squared(values: Complexes) -> Floats:
-    magnitudes: Floats = values.real**2 + values.imag**2
-    return magnitudes
 
 
 def ratio(numerator: Floats, denominator: Floats, otherwise: float = 0.0) -> Floats:

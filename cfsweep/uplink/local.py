@@ -4,9 +4,9 @@ import numpy as np
 
 from cfsweep.arrays import Complexes, Floats, Ints
 from cfsweep.compiled import kernel
-from cfsweep.uplink.bounds import ratio, squared
+from cfsweep.uplink.bounds import ratio
 from cfsweep.uplink.design import LEAST_POWER_W, Combiner
-from cfsweep.uplink.fading.antennas import inner_products, plus_identity, weighted_sum
+from cfsweep.uplink.fading.antennas import inner_products, plus_identity, squared, weighted_sum
 from cfsweep.uplink.fading.cholesky import IM, RE, factor, substitute
 from cfsweep.uplink.fading.samples import Samples, SamplesAt
 

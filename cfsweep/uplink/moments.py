@@ -11,9 +11,9 @@ import numpy as np
 
 from cfsweep.arrays import Complexes, Floats, Ints
 from cfsweep.compiled import kernel
-from cfsweep.uplink.bounds import ratio, squared
+from cfsweep.uplink.bounds import ratio
 from cfsweep.uplink.design import Combiner
-from cfsweep.uplink.fading.antennas import add_outer_products, adjoint, pack, product, traces
+from cfsweep.uplink.fading.antennas import add_outer_products, adjoint, pack, product, squared, traces
 from cfsweep.uplink.fading.channel import Channel
 from cfsweep.uplink.fading.pair_sums import PairSums
 from cfsweep.uplink.fading.samples import Samples

@@ -5,7 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from cfsweep.arrays import Bools, Complexes, Floats
-from cfsweep.uplink.bounds import ratio, squared
+from cfsweep.uplink.bounds import ratio
+from cfsweep.uplink.fading.antennas import squared
 from cfsweep.uplink.fading.channel import Channel
 from cfsweep.uplink.moments import Moments
 

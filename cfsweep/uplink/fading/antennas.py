@@ -10,6 +10,11 @@ from cfsweep.arrays import Complexes, Floats
 from cfsweep.compiled import kernel
 
 
+def squared(values: Complexes) -> Floats:
+    magnitudes: Floats = values.real**2 + values.imag**2
+    return magnitudes
+
+
 def as_matrices(array: Complexes) -> Complexes:
     """(..., k, k, AP) as (..., AP, k, k), which NumPy's linear algebra takes."""
     return np.moveaxis(array, -1, -3)
@@ -38,6 +43,11 @@ def plus_identity(matrices: Complexes) -> Complexes:
 def pack(hermitian: Complexes) -> Floats:
     """Re A + Im A, which holds all of a Hermitian A. Then tr(A B) is the sum of pack(A) pack(B)."""
     return hermitian.real + hermitian.imag
+
+
+def unpack(entries: Floats, mirrored: Floats) -> Complexes:
+    """A_ab, from the packed entries at (a, b) and at (b, a)."""
+    return (entries + mirrored) / 2 + 0.5j * (entries - mirrored)
 
 
 def traces(left: Floats, right: Floats) -> Floats:

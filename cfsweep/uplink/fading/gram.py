@@ -1,13 +1,13 @@
 """X = (I + G)⁻¹ with G = Eᴴ E, for each sample's E.
 
-G is kept packed as Re G + Im G, which holds all of a Hermitian matrix. That is Re(Eᴴ (1 − j) E), so a real
-product of half the cost gives it.
+G is kept as pack(G). That is Re(Eᴴ (1 − j) E), so a real product of half the cost gives it.
 """
 
 import numpy as np
 
 from cfsweep.arrays import Complexes, Floats
 from cfsweep.compiled import kernel
+from cfsweep.uplink.fading.antennas import unpack
 from cfsweep.uplink.fading.cholesky import IM, RE, factor, substitute
 from cfsweep.uplink.fading.transform import Transform, apply
 
@@ -26,12 +26,13 @@ def packed_gram(to_E: Transform, deviates: Complexes, E: Complexes) -> Floats:
     `E` has room for all samples, or else for one at a time.
     """
     _, size, antennas = E.shape
+    keeps_every_sample = len(E) >= len(deviates)
     pieces = -(-antennas // _MOST_ANTENNAS)
     width = -(-antennas // pieces)
     plain, turned = np.empty((size, 2 * width)), np.empty((2 * width, size))
     packed, piece = np.empty((len(deviates), size, size)), np.empty((size, size))
     for n in range(len(deviates)):
-        slot = n % len(E)
+        slot = n if keeps_every_sample else 0
         apply(to_E, deviates[n : n + 1], E[slot : slot + 1])
         for first in range(0, antennas, width):
             for a in range(size):
@@ -43,8 +44,10 @@ def packed_gram(to_E: Transform, deviates: Complexes, E: Complexes) -> Floats:
                 for a in range(size):
                     re, im = plain[a, 2 * at], plain[a, 2 * at + 1]
                     turned[2 * at, a], turned[2 * at + 1, a] = re + im, im - re
-            np.dot(plain, turned, piece if first else packed[n])
-            if first:
+            if first == 0:
+                np.dot(plain, turned, packed[n])
+            else:
+                np.dot(plain, turned, piece)
                 for a in range(size):
                     for b in range(size):
                         packed[n, a, b] += piece[a, b]
@@ -58,7 +61,7 @@ def last_columns(packed: Floats, wanted: int) -> tuple[Complexes, Floats, Floats
         X = _solve_side_by_side(packed, wanted)
     else:
         identity = np.eye(size)
-        solved = np.linalg.solve(identity + _unpack(packed, packed.mT), identity[:, -wanted:])
+        solved = np.linalg.solve(identity + unpack(packed, packed.mT), identity[:, -wanted:])
         X = np.ascontiguousarray(solved.mT, np.complex128)
 
     diagonal = X[..., -wanted:].diagonal(axis1=1, axis2=2).real.copy()
@@ -66,13 +69,8 @@ def last_columns(packed: Floats, wanted: int) -> tuple[Complexes, Floats, Floats
     if (is_weak := diagonal > _WEAK_USER).any():
         n, column = np.nonzero(is_weak)
         l = size - wanted + column
-        complement[is_weak] = (_unpack(packed[n, l], packed[n, :, l]) * X[is_weak]).sum(axis=1).real
+        complement[is_weak] = (unpack(packed[n, l], packed[n, :, l]) * X[is_weak]).sum(axis=1).real
     return X, diagonal, complement
-
-
-def _unpack(entries: Floats, mirrored: Floats) -> Complexes:
-    """G_ab, from the packed entries at (a, b) and at (b, a)."""
-    return (entries + mirrored) / 2 + 0.5j * (entries - mirrored)
 
 
 @kernel

@@ -7,6 +7,7 @@ import numpy as np
 
 from cfsweep.arrays import Complexes, Floats, Ints
 from cfsweep.compiled import kernel
+from cfsweep.uplink.fading.antennas import squared
 
 # LLVM unrolls and vectorises a sum over at most this many antennas.
 _MOST_UNROLLED = 8
@@ -16,6 +17,9 @@ class PairSums:
     def __init__(self, pilots: Ints, M: int) -> None:
         J, shares_pilot = pilots.size, pilots[:, None] == pilots
         self._together = np.argwhere(np.tril(shares_pilot))
+        j, i = self._together.T
+        self._slots = np.zeros((J, J), int)  # the place of each pair in `_together`
+        self._slots[j, i] = self._slots[i, j] = np.arange(j.size)
         self._apart = np.argwhere(np.tril(~shares_pilot))
         # Pairs on one pilot are summed about their first sample, so that the variance does not cancel.
         self._first, self._sum = np.zeros((2, len(self._together), M), np.complex128)
@@ -33,10 +37,7 @@ class PairSums:
 
     def means(self, directions: Ints) -> Complexes:
         """(j, i, AP), for some directions that share a pilot."""
-        slots = np.zeros(self._squares.shape[:2], int)
-        j, i = self._together.T
-        slots[j, i] = slots[i, j] = np.arange(j.size)
-        chosen = slots[directions[:, None], directions]
+        chosen = self._slots[directions[:, None], directions]
         means: Complexes = self._first[chosen] + self._sum[chosen] / self._count
         return np.where((directions[:, None] < directions)[..., None], means.conj(), means)
 
@@ -44,7 +45,7 @@ class PairSums:
         """(j, i, AP)."""
         variance, offset = self._squares / self._count, self._sum / self._count
         j, i = self._together.T
-        variance[j, i] = np.maximum(variance[j, i] - (offset.real**2 + offset.imag**2), 0)
+        variance[j, i] = np.maximum(variance[j, i] - squared(offset), 0)
         j, i = np.tril_indices(len(variance), -1)
         variance[i, j] = variance[j, i]
         return variance
