@@ -4,39 +4,55 @@ import hashlib
 import os
 import platform
 import sys
+import threading
 from collections.abc import Callable
-from functools import cache, partial
+from functools import cache, cached_property, partial, update_wrapper
 from pathlib import Path
 from typing import Any, TypeVar, cast
-
-import numba
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Sums may be reordered, so that they vectorise. NaN and infinity keep their meaning.
 _FAST_MATH = {"reassoc", "contract", "nsz"}
+_CACHE_FOLDER_LOCK = threading.Lock()  # Numba has one such setting for all threads.
 
 
 def kernel(function: Function) -> Function:
     """Compile `function` on first call. It releases the GIL, so a busy worker still answers Dask."""
-    return _compile(function)
+    return cast(Function, _Kernel(function))
 
 
 def inner_kernel(function: Function) -> Function:
     """A kernel that becomes part of the kernels that call it, so that their loops can vectorise."""
-    return _compile(function, forceinline=True)
+    return cast(Function, _Kernel(function, forceinline=True))
 
 
-def _compile(function: Function, **options: bool) -> Function:
-    jit = partial(numba.njit, function, nogil=True, error_model="numpy", fastmath=_FAST_MATH, **options)
-    users_folder = numba.config.CACHE_DIR
-    try:
-        numba.config.CACHE_DIR = str(cache_folder() / _callee_digest(function.__module__))
-        return cast(Function, jit(cache=True))
-    except (RuntimeError, OSError):  # No folder is writable, so every process compiles.
-        return cast(Function, jit())
-    finally:
-        numba.config.CACHE_DIR = users_folder
+class _Kernel:
+    """Numba is imported on the first call, so that a process that solves nothing never waits for it."""
+
+    def __init__(self, function: Callable[..., Any], **options: bool) -> None:
+        update_wrapper(self, function)
+        self._function, self._options = function, options
+
+    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+        return self.compiled(*arguments, **keywords)
+
+    @cached_property
+    def compiled(self) -> Any:
+        import numba
+
+        # This lets one kernel call another.
+        numba.extending.typeof_impl.register(_Kernel, lambda callee, _: numba.typeof(callee.compiled))
+        jit = partial(numba.njit, nogil=True, error_model="numpy", fastmath=_FAST_MATH, **self._options)
+        with _CACHE_FOLDER_LOCK:
+            users_folder = numba.config.CACHE_DIR
+            try:
+                numba.config.CACHE_DIR = str(cache_folder() / _callee_digest(self.__module__))
+                return jit(self._function, cache=True)
+            except (RuntimeError, OSError):  # No folder is writable, so every process compiles.
+                return jit(self._function)
+            finally:
+                numba.config.CACHE_DIR = users_folder
 
 
 def cache_folder() -> Path:
@@ -50,8 +66,8 @@ def cache_folder() -> Path:
 def _callee_digest(module: str) -> str:
     """A digest of the other files whose kernels `module` imports: Numba sees only edits to its own."""
     digest = hashlib.sha256(Path(__file__).read_bytes())
-    kernels = (value for value in vars(sys.modules[module]).values() if numba.extending.is_jitted(value))
-    for callee in sorted({kernel.py_func.__module__ for kernel in kernels} - {module}):
+    kernels = (value for value in vars(sys.modules[module]).values() if isinstance(value, _Kernel))
+    for callee in sorted({kernel.__module__ for kernel in kernels} - {module}):
         digest.update(Path(str(sys.modules[callee].__file__)).read_bytes())
         digest.update(_callee_digest(callee).encode())
     return digest.hexdigest()[:12]

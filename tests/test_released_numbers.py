@@ -7,6 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import cfsweep
+from cfsweep.scenario.probe import take_probe
 
 # Written by the code of each model's first release. Entries are added, and never changed.
 RELEASED = json.loads(Path(__file__).with_name("released.json").read_text())
@@ -19,6 +20,11 @@ def test_models_draw_what_they_always_drew(known):
     assert net.pilots.tolist() == known["pilots"]
     for receiver, rate in known["rate"].items():
         assert_allclose(cfsweep.solve(net, receiver=receiver, power="full").rate[[0, 6]], rate, rtol=1e-10)
+
+
+def test_the_probe_that_stores_hold_is_a_real_drop():
+    drawn = cfsweep.Scenario(M=3, L=2, D=0.2).draw(0)
+    assert_allclose(take_probe()["gains"], drawn.gain.ravel(), rtol=1e-13)
 
 
 def test_schemes_give_what_they_always_gave():

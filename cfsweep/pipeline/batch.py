@@ -22,7 +22,6 @@ from cfsweep.arrays import Floats, Ints
 from cfsweep.errors import describe_error
 from cfsweep.own.modules import end_turn
 from cfsweep.pipeline.background import in_background
-from cfsweep.pipeline.compile_clock import COMPILE_CLOCK
 from cfsweep.pipeline.nanny import tally
 from cfsweep.scenario.draw import NOTHING_SUPPLIED, Supplied
 from cfsweep.scenario.scenario import Scenario
@@ -60,7 +59,10 @@ def timed_out(timeout_s: float) -> str:
 
 class RunningBatch:
     def __init__(self, batch: Batch, solver: CellSolver, blas: ThreadpoolController, folder: str) -> None:
-        self._batch, self._solver = batch, solver
+        # This imports Numba, which the client does without.
+        from cfsweep.pipeline.compile_clock import COMPILE_CLOCK
+
+        self._batch, self._solver, self._compile_clock = batch, solver, COMPILE_CLOCK
         self._outcomes: list[dict[str, Any] | str] = []
         self._ended_s = [perf_counter()]  # The last of these is when the present cell began.
         self._first_traceback, self._replied, self._thread_id = "", 0, 0
@@ -129,7 +131,7 @@ class RunningBatch:
         deadline_s = self._batch.deadline_s + (0 if is_new_drop else FINISH_DROP_S)
         with self._lock:
             if self._goes_on and self._ended_s[-1] - self._ended_s[0] <= deadline_s:
-                self._row, self._compiled_before_s = row, COMPILE_CLOCK.seconds(self._thread_id)
+                self._row, self._compiled_before_s = row, self._compile_clock.seconds(self._thread_id)
             return self._row is not None
 
     def _end(self, row: int, outcome: dict[str, Any] | str) -> None:
@@ -147,7 +149,7 @@ class RunningBatch:
         return timed_out(timeout_s) if self._age_s() > timeout_s else ""
 
     def _age_s(self) -> float:
-        compiling_s = COMPILE_CLOCK.seconds(self._thread_id) - self._compiled_before_s
+        compiling_s = self._compile_clock.seconds(self._thread_id) - self._compiled_before_s
         return perf_counter() - self._ended_s[-1] - compiling_s
 
     def _interrupt(self) -> None:

@@ -6,12 +6,12 @@ import hashlib
 import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from importlib.metadata import version
 from math import inf
 from time import monotonic, sleep
 from typing import Any, NamedTuple
 
 import filelock
-import numba
 from dask.typing import Key
 from distributed import Worker, get_worker, secede
 from threadpoolctl import ThreadpoolController
@@ -40,7 +40,6 @@ def load_solver(recipe: Recipe) -> CellSolver:
     solver = CellSolver(recipe)
     with _compiling_once(recipe.warm_up_key):
         solver.warm_up()
-        take_probe()
     return solver
 
 
@@ -102,7 +101,7 @@ def _reply(run: _Run, name: str, patience_s: float) -> Reply:
 @contextmanager
 def _compiling_once(purpose: str) -> Iterator[None]:
     """The first worker on a machine compiles, and the others wait and read its cache."""
-    key = hashlib.sha256(f"{purpose} {source_digest()} {sys.prefix} {numba.__version__} {__file__}".encode())
+    key = hashlib.sha256(f"{purpose} {source_digest()} {sys.prefix} {version('numba')} {__file__}".encode())
     with ExitStack() as held:
         stamp = None
         with suppress(OSError, RuntimeError):  # no cache, no locks, or a stuck holder: compile here

@@ -6,7 +6,8 @@ from math import isclose
 from typing import Any
 
 from cfsweep.arrays import CPU_ROUNDING
-from cfsweep.scenario.scenario import Scenario
+from cfsweep.scenario.parameters import Parameters
+from cfsweep.scenario.propagation import modelled_gain
 from cfsweep.scenario.streams import Stream, generator
 
 _PROBE_STREAMS = (Stream.AP_POSITIONS, Stream.SHADOWING, Stream.PILOTS)
@@ -22,7 +23,12 @@ def deviates_digest() -> str:
 
 
 def take_probe() -> dict[str, Any]:
-    return {"deviates": deviates_digest(), "gains": Scenario(M=3, L=2, D=0.2).draw(0).gain.ravel().tolist()}
+    """The gains are those of one small drop. Plain Python has them long before Numba would have loaded."""
+    scenario = Parameters(M=3, L=2, D=0.2)
+    ap_km = generator(0, Stream.AP_POSITIONS).random((scenario.M, 2)) * scenario.D
+    user_km = generator(0, Stream.USER_POSITIONS).random((scenario.L, 2)) * scenario.D
+    gain = modelled_gain(scenario, 0, ap_km, user_km, compiled=False)
+    return {"deviates": deviates_digest(), "gains": gain.ravel().tolist()}
 
 
 def probe_difference(ours: Mapping[str, Any], theirs: Mapping[str, Any]) -> str:

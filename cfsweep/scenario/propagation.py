@@ -1,6 +1,7 @@
 """Gains from positions: path loss and shadowing, over noise."""
 
 from collections.abc import Callable
+from inspect import unwrap
 from math import inf, log, log10
 from typing import NamedTuple
 
@@ -23,9 +24,13 @@ def noise_w(scenario: Parameters) -> float:
     )
 
 
-def modelled_gain(scenario: Parameters, seed: int, ap_km: Floats, user_km: Floats) -> Floats:
+def modelled_gain(
+    scenario: Parameters, seed: int, ap_km: Floats, user_km: Floats, compiled: bool = True
+) -> Floats:
     """(AP, user), over noise, per watt."""
     M, L, model = scenario.M, scenario.L, PATH_LOSS[str(scenario.path_loss)]
+    squared_distance = _squared_distance if compiled else unwrap(_squared_distance)
+    to_log_gain = model.to_log_gain if compiled else unwrap(model.to_log_gain)
     gain = np.empty((L, M))
     period_km = scenario.D if scenario.wrap_around else inf
     fill_shadowing = shadowing_source(scenario.shadowing, seed, ap_km, user_km, period_km)
@@ -38,9 +43,9 @@ def modelled_gain(scenario: Parameters, seed: int, ap_km: Floats, user_km: Float
         block = gain[first : first + block_users]
         log_km2 = scratch[: len(block)]
         fill_shadowing(first, block)
-        _squared_distance(ap_xy_km, user_km[first : first + block_users], period_km, model.height_km, log_km2)
+        squared_distance(ap_xy_km, user_km[first : first + block_users], period_km, model.height_km, log_km2)
         np.log(log_km2, out=log_km2)  # NumPy's log and exp are vectorised, and Numba's are not
-        model.to_log_gain(log_km2, offset, sigma, block)
+        to_log_gain(log_km2, offset, sigma, block)
         np.exp(block, out=block)
     return gain.T
 

@@ -58,6 +58,13 @@ def test_import_is_light():
     assert run(sys.executable, "-c", check, module=None) == (0, "set()\n")
 
 
+def test_only_workers_load_numba():
+    work = f"cfsweep.summary(cfsweep.submit({write_sweep(SMALL)!r}))"
+    check = f"import sys, cfsweep; {work}; print('numba' in sys.modules)"
+    status, log = run(sys.executable, "-c", check, module=None)
+    assert status == 0 and log.endswith("False\n")
+
+
 def test_the_local_cluster_respects_affinity():
     def one_core():
         os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])
