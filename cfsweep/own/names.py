@@ -17,7 +17,7 @@ OwnName = Annotated[str, Field(pattern=f"^{NAME_PATTERN}$")]
 
 
 def is_own_name(value: object) -> bool:
-    return isinstance(value, str) and re.fullmatch(NAME_PATTERN, value.strip()) is not None
+    return isinstance(value, str) and ":" in value and bool(re.fullmatch(NAME_PATTERN, value.strip()))
 
 
 def checked_name(value: Any, built_in: tuple[str, ...] = ()) -> str:

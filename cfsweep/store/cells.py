@@ -20,24 +20,25 @@ class CellResults(NamedTuple):
     def of(cls, cells: Ints, outcomes: Sequence[Mapping[str, Any] | str]) -> "CellResults":
         """An outcome is a cell's values by variable, or the message of its failure."""
         results = cls(cells, {"status": np.zeros(len(cells), np.uint8)}, {})
-        found: dict[str, dict[int, Any]] = defaultdict(dict)
+        # Values of one shape are copied together, since one by one they would slow small cells.
+        alike: dict[tuple[str, tuple[int, ...]], dict[int, Any]] = defaultdict(dict)
         for row, outcome in enumerate(outcomes):
             if isinstance(outcome, str):
                 results.fail(row, outcome)
                 continue
             for name, value in outcome.items():
-                found[name][row] = value
-        for row, status in found.pop("status", {}).items():
+                alike[name, getattr(value, "shape", ())][row] = value
+        for row, status in alike.pop(("status", ()), {}).items():
             results.values["status"][row] = Code[status.upper()]
-        for name, by_row in found.items():
-            field = FIELDS.get(name, METRIC)
-            shape = max(map(np.shape, by_row.values()))
-            results.values[name] = values = np.full((len(cells), *shape), field.fill, field.dtype)
-            for row, value in by_row.items():
-                if np.ndim(value) != len(shape):
+        for name, shape in sorted(alike, reverse=True):  # The widest of a variable comes first.
+            field, by_row = FIELDS.get(name, METRIC), alike[name, shape]
+            if name not in results.values:
+                results.values[name] = np.full((len(cells), *shape), field.fill, field.dtype)
+            if results.values[name].ndim == 1 + len(shape):
+                results.values[name][(list(by_row), *map(slice, shape))] = list(by_row.values())
+            else:
+                for row in by_row:
                     results.fail(row, mixed_shapes(name))
-                else:
-                    values[(row, slice(len(value))) if shape else row] = value
         return results
 
     def fail(self, row: int, message: str) -> None:
