@@ -111,13 +111,13 @@ class RunningBatch:
         self._thread_id, batch = threading.get_ident(), self._batch
         drops = list(zip(batch.cells[:, 0].tolist(), batch.seeds.tolist(), strict=True))
         drop = None
-        with _ONE_BLAS_THREAD(blas), tally(tally_file) as count_cell:
+        with _ONE_BLAS_THREAD(blas), tally(tally_file) as note_begun:
             for row, (scenario, seed) in enumerate(drops):
                 if is_new_drop := row == 0 or drops[row - 1] != (scenario, seed):
                     drop = None  # This frees the last drop before the next is drawn.
                 if not self._begin(row, is_new_drop):
                     break
-                count_cell()
+                note_begun(row + 1)
                 try:
                     if drop is None:
                         supplied = batch.supplied.get(seed, NOTHING_SUPPLIED)

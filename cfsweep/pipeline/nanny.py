@@ -2,31 +2,37 @@
 
 import asyncio
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
+from mmap import mmap
 from pathlib import Path
+from struct import Struct
 from typing import Any
 
 import psutil
 
+_COUNT = Struct("<q")
+
 
 @contextmanager
-def tally(file: Path) -> Iterator[Callable[[], None]]:
-    """A byte for each cell begun. So the nanny knows the cell that keeps its worker from answering."""
-    stream = None
+def tally(file: Path) -> Iterator[Callable[[int], None]]:
+    """Notes how many cells have begun. So the nanny knows the cell that keeps its worker from answering.
 
-    def count_cell() -> None:
-        nonlocal stream
-        with suppress(OSError):  # A full scratch folder must not fail the cell.
-            stream = stream or file.open("wb", buffering=0)
-            stream.write(b".")
+    The file is mapped, since a write for each cell would take a twentieth of a small one's time.
+    """
+    count: bytearray | mmap = bytearray(_COUNT.size)
+    with ExitStack() as undo:
+        with suppress(OSError):  # A full scratch folder must not fail the cells.
+            file.write_bytes(count)
+            undo.callback(_remove, file)
+            with file.open("r+b") as stream:
+                count = undo.enter_context(mmap(stream.fileno(), _COUNT.size))
+        yield partial(_COUNT.pack_into, count, 0)
 
-    try:
-        yield count_cell
-    finally:
-        with suppress(OSError):
-            if stream:
-                stream.close()
-                file.unlink()
+
+def _remove(file: Path) -> None:
+    with suppress(OSError):  # On Windows the nanny may have it open.
+        file.unlink()
 
 
 async def examine(folder: str, names: list[str], dask_worker: Any) -> dict[str, Any]:
@@ -37,7 +43,7 @@ async def examine(folder: str, names: list[str], dask_worker: Any) -> dict[str, 
     begun = {}
     for name in names:
         with suppress(OSError):
-            begun[name] = Path(folder, name).stat().st_size
+            begun[name] = int.from_bytes(Path(folder, name).read_bytes(), "little")
     return {
         "is_stopped": process.status() == psutil.STATUS_STOPPED,
         "is_computing": process.cpu_percent() > 2,  # Threads that wait for the global lock take a little.
