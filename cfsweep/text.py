@@ -1,7 +1,6 @@
 """Text files, in the encodings that editors and spreadsheets save."""
 
-from collections.abc import Iterator
-from io import BytesIO, TextIOWrapper
+import re
 from math import inf
 from os import PathLike, fspath
 from pathlib import Path
@@ -10,9 +9,10 @@ import charset_normalizer
 
 from cfsweep.errors import InputError, brief, suggest
 
+# Once ASCII has been tried, the library prefers UTF-8 to a code page that also fits.
 _ENCODINGS = ["ascii", "utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252"]
 _PLAIN = dict.fromkeys("\ufeff\u200b\x1a", "") | dict.fromkeys("\xa0\u2009\u202f", " ")
-_PIECE_CHARACTERS = 2**15  # Small pieces stay in the cache.
+_ODD_LINE_END = re.compile(r"\r(?!\n)(\r\n)?")  # An old Mac's, or what Python's csv can write on Windows.
 
 
 def user_path(given: str | PathLike[str]) -> Path:
@@ -32,34 +32,20 @@ def require_file(path: Path) -> None:
 
 
 def read_text(path: Path, max_bytes: int) -> str:
-    return "".join(TextFile(path, max_bytes))
-
-
-class TextFile:
-    """Iterating gives some whole lines at a time, with plain line ends and plain spaces."""
-
-    def __init__(self, path: Path, max_bytes: int) -> None:
-        require_file(path)
-        try:
-            with path.open("rb") as file:
-                self._data = file.read(max_bytes + 1)
-        except OSError as error:
-            raise InputError(f"cannot read {path}: {error.strerror}") from None
-        if len(self._data) > max_bytes:
-            raise InputError(f"{path} is larger than the limit of {max_bytes / 2**20:g} MiB")
-        self._not_text = f"{path} is not a text file. Save it as plain text (UTF-8)."
-        # A table of numbers looks nothing like prose, so no reading is ruled out for being messy.
-        match = charset_normalizer.from_bytes(self._data, cp_isolation=_ENCODINGS, threshold=inf).best()
-        if match is None:
-            raise InputError(self._not_text)
-        self._encoding = match.encoding
-
-    def __iter__(self) -> Iterator[str]:
-        text = TextIOWrapper(BytesIO(self._data), self._encoding)
-        while piece := text.read(_PIECE_CHARACTERS) + text.readline():
-            if "\0" in piece:
-                raise InputError(self._not_text)
-            for odd, plain in _PLAIN.items():
-                if odd in piece:  # Looking for one character is many times faster than a pattern.
-                    piece = piece.replace(odd, plain)
-            yield piece
+    """Spaces are plain ones. A line ends in \\n or \\r\\n, so that a large file needs no copy."""
+    require_file(path)
+    try:
+        with path.open("rb") as file:
+            data = file.read(max_bytes + 1)
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
+    if len(data) > max_bytes:
+        raise InputError(f"{path} is larger than the limit of {max_bytes / 2**20:g} MiB")
+    # A table of numbers looks nothing like prose, so no reading is ruled out for being messy.
+    match = charset_normalizer.from_bytes(data, cp_isolation=_ENCODINGS, threshold=inf).best()
+    if match is None or "\0" in (text := str(match)):
+        raise InputError(f"{path} is not a text file. Save it as plain text (UTF-8).")
+    for odd, plain in _PLAIN.items():
+        if odd in text:  # Looking for one character is many times faster than replacing none.
+            text = text.replace(odd, plain)
+    return _ODD_LINE_END.sub("\n", text) if "\r" in text else text

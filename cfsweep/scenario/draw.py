@@ -15,7 +15,7 @@ from cfsweep.scenario.pilots import assign_pilots
 from cfsweep.scenario.propagation import modelled_gain
 from cfsweep.scenario.serving import serving_mask
 from cfsweep.scenario.streams import Stream, generator
-from cfsweep.scenario.units import Unit, unit_scale
+from cfsweep.scenario.units import Unit, to_linear, unit_scale
 from cfsweep.uplink.network import Network, drawn_network
 from cfsweep.uplink.network_checks import require_heard
 
@@ -23,7 +23,7 @@ from cfsweep.uplink.network_checks import require_heard
 class Supplied(NamedTuple):
     """What users' files give for one drop. It travels with the task, so workers need no access to them."""
 
-    gain: Floats | None = None  # (AP, user), linear, on the scale of `unit`
+    gain: Floats | None = None  # (AP, user), in `unit`
     unit: Unit = "over_noise_per_w"
     pilots: Ints | None = None
     serving: Bools | None = None
@@ -46,7 +46,8 @@ def draw_network(
     """`functions` are the user's that the scenario names, if they are not to be imported."""
     ap_km, user_km, pilots = supplied.ap_km, supplied.user_km, supplied.pilots
     if supplied.gain is not None:
-        gain = np.multiply(supplied.gain, unit_scale(supplied.unit, scenario), order="F")
+        gain = to_linear(supplied.gain, supplied.unit)
+        gain *= unit_scale(supplied.unit, scenario)
         require_heard(gain, supplied.serving)
     else:
         corner_km = square_corner_km(scenario, supplied.site_km)

@@ -14,9 +14,10 @@ RAW_UNITS = ("linear", "db", "loss_db")  # the others include the noise
 
 
 def to_linear(values: Floats, unit: Unit) -> Floats:
+    """A new array, in the Fortran order of a Network."""
     if unit not in DECIBEL_UNITS:
-        return values
-    bels = values / (-10 if unit == "loss_db" else 10)
+        return np.array(values, order="F")
+    bels = np.divide(values, -10 if unit == "loss_db" else 10, order="F")
     with np.errstate(over="ignore"):
         return np.power(10.0, bels, out=bels)
 

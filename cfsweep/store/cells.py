@@ -35,7 +35,8 @@ class CellResults(NamedTuple):
             if name not in results.values:
                 results.values[name] = np.full((len(cells), *shape), field.fill, field.dtype)
             if results.values[name].ndim == 1 + len(shape):
-                results.values[name][(list(by_row), *map(slice, shape))] = list(by_row.values())
+                places: Any = (list(by_row), *map(slice, shape))
+                results.values[name][places] = list(by_row.values())
             else:
                 for row in by_row:
                     results.fail(row, mixed_shapes(name))

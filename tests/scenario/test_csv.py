@@ -49,6 +49,10 @@ def labelled(labels):
         CLEAN.replace("\n", "\r\r\n"),
         CLEAN.replace(",", " ").replace("\n", ";\n"),
         ("u1,u2,u3\n" + CLEAN).replace("\n-1.5", '\n"u1","u2","u3"\n-1.5'),
+        '"Gains of our site, never closed\n' + CLEAN,
+        '"Gains of our site, never closed\n' + labelled(["a", '"b"', '"c"']),
+        labelled(['"a"', '"b', '"c"']),
+        "# saved by NumPy\r\n" + CLEAN.replace("\n", "\r\n").replace("\n4", "\n # a remark\r\n  \r\n4"),
         "Gains of our site\n" + CLEAN.replace(",", " "),
     ],
 )
@@ -63,6 +67,7 @@ def test_variants_give_the_clean_result(text):
         ("", "no numbers"),
         (CLEAN.replace("22.125", ""), "line 2 has an empty cell"),
         (CLEAN.replace("22.125", "n/a"), "line 2: 'n/a' is not a number"),
+        (CLEAN.replace("22.125", "n/a").replace("\n", "\r\r\n"), "line 2: 'n/a' is not a number"),
         (CLEAN.replace("10.5", "1O.5"), "line 1: '1O.5' is not a number"),
         (CLEAN.replace(",0.5", ""), "line 2 has 2 values"),
         (CLEAN.replace("10.5,", ""), "line 1 has 2 values"),
@@ -147,7 +152,7 @@ def test_naming_the_axes_settles_a_table_with_aps_across():
         ("a,1.5,,2.5,3.5", "line 5002 has 5 values"),
         ("a,1.5,7,2.5", "line 5002 .* column 3 should be empty"),
         ("Total,1.5,,2.5", "line 5002 is a summary row"),
-        ('"a,1.5,,2.5', "line 5002 has a quotation mark"),
+        ('a,"1.5,,2.5', "line 5002 has a quotation mark"),
     ],
 )
 def test_a_fault_far_below_the_first_rows_is_named(last, message):
@@ -159,6 +164,23 @@ def test_a_fault_far_below_the_first_rows_is_named(last, message):
 def test_an_odd_letter_may_come_late_in_a_large_file(encoding):
     text = labelled("abc") * 25_000 + labelled(["Café", "Süd", "c"])
     assert_array_equal(read(text, encoding), np.tile(read(CLEAN), (25_001, 1)))
+
+
+@pytest.mark.parametrize("row", range(30, 36))
+def test_every_piece_that_pandas_reads_is_checked(monkeypatch, row):
+    monkeypatch.setattr("cfsweep.scenario.files.body._PIECE_CHARACTERS", 50)
+    lines, expected = (CLEAN * 12).splitlines(), np.tile(VALUES, (12, 1))
+    lines[row], expected[row] = "1.5,1.25D+01,3", (1.5, 12.5, 3)
+    assert_allclose(10 * np.log10(read("\n".join(lines) + "\n" * 200)), expected)
+    for fault, message in (("1,2,3,4", "4 values"), ("1,2", "2 values"), ("1,,3", "an empty cell")):
+        lines[row] = fault
+        with pytest.raises(ValueError, match=f"line {row + 1} has {message}"):
+            read("\n".join(lines))
+
+
+def test_a_piece_may_end_within_a_quoted_label(monkeypatch):
+    monkeypatch.setattr("cfsweep.scenario.files.body._PIECE_CHARACTERS", 1)
+    assert_array_equal(read(labelled(["a", '"b,1,2,3\nc"', "d"])), read(CLEAN))
 
 
 def test_a_title_may_be_long():

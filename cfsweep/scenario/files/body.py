@@ -1,21 +1,23 @@
 """The values in a table. pandas reads them. A column that it takes for text is read again, cell by cell."""
 
 import re
-import warnings
-from collections.abc import Container, Iterator, Sequence
-from io import TextIOBase
-from itertools import chain, islice
+from collections.abc import Container, Iterator
+from io import BytesIO
+from itertools import chain, filterfalse, islice
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from cfsweep.arrays import Floats
 from cfsweep.errors import InputError, brief, counted
 from cfsweep.scenario.files.numerals import decimal_mark, is_missing, to_number
 from cfsweep.scenario.files.table import Row, Table
 
 SUMMARY_LABEL = r"(?i:(grand |sub)?totals?|sum|mean|average|median|min|max)\W*"
 _SAMPLE_CELLS = 1000
+# pandas has a cost for each column of a piece, so a wider table gets larger ones.
+_PIECE_CHARACTERS, _PIECE_COLUMNS = 2**22, 128
 
 
 class Body:
@@ -31,49 +33,65 @@ class Body:
         """Its cells in the sample."""
         return [_cell(row, at) for row in self.sample]
 
-    def numbers(self, columns: Sequence[int], ignored: Container[int]) -> NDArray[Any]:
+    def numbers(self, columns: list[int], ignored: Container[int]) -> NDArray[Any]:
         """(row, column). Any column that is in neither list must be blank."""
         delimiter = self._table.delimiter
         sample = ((row.line, _cell(row, at)) for row in self.sample for at in columns)
         spellings = list(islice(sample, _SAMPLE_CELLS))
-        frame = self._frame(decimal_mark(spellings, delimiter))
-        kinds = dict(enumerate(dtype.kind for dtype in frame.dtypes))
-        unread = [at for at in columns if kinds.get(at, "O") not in "iuf"]
-        has_stray_cells = any((frame[at] != "").any() for at in kinds.keys() - columns if at not in ignored)
-        is_labelled = 0 not in columns and kinds.get(0) == "O"
-        has_summary = is_labelled and frame[0].astype(str).str.fullmatch(SUMMARY_LABEL).any()
-        if unread or has_stray_cells or has_summary:
-            # There is a fault that must be named, or a rarer spelling such as 1 234,5 or 1.5D+02.
-            rows = self._checked_rows(set(columns), ignored)
-            cells = [(row.line, at, _cell(row, at)) for row in rows for at in unread]
-            mark = decimal_mark(chain(spellings, ((line, cell) for line, _, cell in cells)), delimiter)
-            if unread:
-                rest = np.reshape([to_number(*cell, mark) for cell in cells], (-1, len(unread)))
-                frame = frame.reindex(range(len(rest)), columns=columns)
-                frame[unread] = rest
-        values: NDArray[Any] = frame[columns].to_numpy()
-        return values if values.dtype.kind in "fc" else values.astype(np.float64)
+        values, unread, is_clean = self._parsed(columns, ignored, decimal_mark(spellings, delimiter))
+        if is_clean and not unread:
+            return values
+        # There is a fault that must be named, or a rarer spelling such as 1 234,5 or 1.5D+02.
+        rows = self._checked_rows(set(columns), ignored)
+        cells = [(row.line, at, _cell(row, at)) for row in rows for at in unread]
+        mark = decimal_mark(chain(spellings, ((line, cell) for line, _, cell in cells)), delimiter)
+        if not unread:
+            return values
+        rest = np.reshape([to_number(*cell, mark) for cell in cells], (-1, len(unread)))
+        if len(unread) == len(columns):
+            return rest
+        values = values.astype(rest.dtype, copy=False)
+        values[:, [at in unread for at in columns]] = rest
+        return values
 
-    def _frame(self, mark: str) -> Any:
-        """It is empty if pandas refuses the rows, as it does if one is longer than the first."""
+    def _parsed(
+        self, columns: list[int], ignored: Container[int], mark: str
+    ) -> tuple[Floats, list[int], bool]:
+        """The values, the columns that are left unread in them, and whether all else is in order."""
+        from pandas.errors import ParserError
+
+        # Fresh memory costs as much as parsing, so each piece goes straight to its place.
+        values = np.empty((self._table.count_lines(), len(columns)), order="F")
+        count, numeric, is_clean = 0, set(columns), True
+        try:
+            for frame in self._frames(mark):
+                numeric &= {at for at, dtype in enumerate(frame.dtypes) if dtype.kind in "iuf"}
+                places = [place for place, at in enumerate(columns) if at in numeric]
+                values[count : count + len(frame), places] = frame[[columns[at] for at in places]]
+                count += len(frame)
+                is_clean = is_clean and _is_clean(frame, set(columns), ignored)
+        except ParserError:  # A row is longer than the first, or a piece ends within a quoted cell.
+            numeric.clear()
+        return values[:count], [at for at in columns if at not in numeric], is_clean
+
+    def _frames(self, mark: str) -> Iterator[Any]:
+        """The pieces are cut here. At the start of one of its own, an older pandas shortens a long row."""
         import pandas as pd
 
-        file, delimiter = _Stream(self._table.pieces(self._first_line)), self._table.delimiter
-        # Before version 3.1, pandas rounds the last digit correctly only if it is asked to.
-        is_old = np.lib.NumpyVersion(pd.__version__) < "3.1.0"
-        try:
-            with warnings.catch_warnings(action="ignore", category=pd.errors.DtypeWarning):
-                return pd.read_csv(
-                    file,
-                    sep=r"\s+" if delimiter == " " else delimiter,
-                    decimal=mark if mark != delimiter else ".",
-                    header=None,
-                    skipinitialspace=True,
-                    na_filter=False,
-                    **({"float_precision": "round_trip"} if is_old else {}),
-                )
-        except pd.errors.ParserError:
-            return pd.DataFrame()
+        delimiter = self._table.delimiter
+        options = {
+            "sep": r"\s+" if delimiter == " " else delimiter,
+            "decimal": mark if mark != delimiter else ".",
+            "header": None,
+            "na_filter": False,
+            "low_memory": False,
+        }
+        if np.lib.NumpyVersion(pd.__version__) < "3.1.0":  # It would not round the last digit correctly.
+            options["float_precision"] = "round_trip"
+        characters = _PIECE_CHARACTERS * max(1, self._table.width // _PIECE_COLUMNS)
+        for piece in filterfalse(str.isspace, self._table.pieces(self._first_line, characters)):
+            has_spaces = " " in piece  # Skipping them slows pandas by a fifth, even if there are none.
+            yield pd.read_csv(BytesIO(piece.encode()), skipinitialspace=has_spaces, **options)
 
     def _checked_rows(self, wanted: set[int], ignored: Container[int]) -> Iterator[Row]:
         last = max(wanted)
@@ -90,13 +108,12 @@ class Body:
             yield Row(line, cells)
 
 
-class _Stream(TextIOBase):
-    def __init__(self, pieces: Iterator[str]) -> None:
-        self._pieces = pieces
-
-    def read(self, size: int | None = -1, /) -> str:
-        """pandas takes a piece of any size."""
-        return next(self._pieces, "")
+def _is_clean(frame: Any, wanted: set[int], ignored: Container[int]) -> bool:
+    """Whether it has neither stray cells nor a summary row."""
+    if any((frame[at] != "").any() for at in set(frame) - wanted if at not in ignored):
+        return False
+    is_labelled = 0 not in wanted and frame[0].dtype.kind == "O"
+    return not (is_labelled and frame[0].astype(str).str.fullmatch(SUMMARY_LABEL).any())
 
 
 def _cell(row: Row, at: int) -> str:

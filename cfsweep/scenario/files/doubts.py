@@ -8,9 +8,10 @@ import numpy as np
 from cfsweep.arrays import Bools, Floats
 from cfsweep.errors import InputError, brief
 from cfsweep.scenario.files.body import SUMMARY_LABEL
+from cfsweep.scenario.files.delimiter import split
 from cfsweep.scenario.files.matrix import Matrix
 from cfsweep.scenario.files.numerals import counts_up, is_numeral
-from cfsweep.scenario.files.table import Table, split
+from cfsweep.scenario.files.table import Table
 
 _ALMOST_A_NUMBER = re.compile(r"(?i)\W*((-\d+|\d+[.,]\d+)(e[-+]?\d+)?\D*|\d+ ?db)")  # <-140 or 1.5 dB
 _UNIT_OR_LABEL = re.compile(r"(?i)db|linear|gain|loss|snr|\b(ap|ue|user)|^\W*$")
@@ -99,7 +100,7 @@ def _are_whole(values: Floats) -> Bools:
 def _sums_up(edge: Floats, others: Floats) -> bool:
     if min(others.shape) < 2 or not np.isfinite(others).all():
         return False
-    rounding = others.std(axis=0) / 100
+    rounding = others[:1000].std(axis=0) / 100
     summaries = others.mean(axis=0), others.sum(axis=0)
     return any((np.abs(edge - summary) < rounding).all() for summary in summaries)
 
@@ -110,7 +111,7 @@ def _left_out(table: Table, matrix: Matrix) -> Iterator[str]:
     # A margin above or to the left is usual in a sheet, and beside a header.
     has_margin = bool(header) or table.is_sheet
     empty = min((line for line in table.empty_lines if line >= first_line - (not has_margin)), default=None)
-    if empty and next(filter(str.strip, table.pieces(empty)), None):
+    if empty and table.has_rows_below(empty):
         yield f"line {empty} is empty"
     for line, cells in table.sample:
         if line < first_line and len(cells) == table.width and _stand_for_values(cells[columns[0] :]):

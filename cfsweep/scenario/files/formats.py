@@ -14,7 +14,7 @@ from cfsweep.scenario.files.matlab import mat_variables
 from cfsweep.scenario.files.numerals import HOW_TO_CALCULATE, UNCALCULATED
 from cfsweep.scenario.files.table import Table
 from cfsweep.scenario.files.variables import Index, Shape, Variable, dotted, reading
-from cfsweep.text import TextFile, require_file
+from cfsweep.text import read_text, require_file
 
 _MAX_TEXT_BYTES = 2**28
 
@@ -49,7 +49,7 @@ def open_variables(path: Path, wanted: str | None) -> dict[str, Variable]:
             raise InputError(f"{path} is a pickle, which could run code. Save it with numpy.save.")
         if b"\0" in head and (head[126:128] in (b"IM", b"MI") or path.suffix.lower() == ".mat"):
             return mat_variables(path, wanted, from_octave=b"Octave" in head[:116])
-        table = Table(path, TextFile(path, _MAX_TEXT_BYTES))
+        table = Table(path, read_text(path, _MAX_TEXT_BYTES))
         return {"": Variable((), problem="" if table.width else "holds no numbers", table=table)}
 
 
@@ -101,7 +101,7 @@ def _sheet(results: Any, formulas: Any) -> Variable:
         sheet.reset_dimensions()  # Some programs record a wrong size.
     rows = zip(results.iter_rows(), formulas.iter_rows(), strict=True)
     text = "\n".join("\t".join(map(as_text, *row)) or "\t" for row in rows)
-    table = Table(results.title, [text], is_sheet=True)
+    table = Table(results.title, text, is_sheet=True)
     if table.width:
         return Variable((sum(1 for _ in table.rows()), table.width), table=table)
     only_formulas = f"holds only formulas with no saved results. {HOW_TO_CALCULATE}"

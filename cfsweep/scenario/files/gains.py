@@ -1,7 +1,7 @@
 """Gains, and perhaps pilots and serving masks, from a user's file."""
 
 from collections.abc import Container, Sequence
-from functools import cached_property, lru_cache, partial
+from functools import cached_property, lru_cache
 from itertools import permutations
 from math import log10
 from pathlib import Path
@@ -10,7 +10,6 @@ from typing import Annotated, Any, Literal, get_args
 import numpy as np
 from pydantic import Field, model_validator
 
-from cfsweep.arrays import Floats
 from cfsweep.errors import InputError, counted, under
 from cfsweep.scenario.draw import Supplied
 from cfsweep.scenario.files.doubts import commented_rows, doubtful_gains
@@ -22,7 +21,7 @@ from cfsweep.scenario.files.table import about
 from cfsweep.scenario.files.variables import Variable, choose, digest, label, reading, shape_text
 from cfsweep.scenario.parameters import MAX_LINKS
 from cfsweep.scenario.scenario import Scenario
-from cfsweep.scenario.units import DECIBEL_UNITS, RAW_UNITS, Unit, to_linear, unit_scale
+from cfsweep.scenario.units import DECIBEL_UNITS, RAW_UNITS, Unit, unit_scale
 from cfsweep.settings import AS_NAME, FilePath, Settings, Text
 from cfsweep.uplink.network_checks import MAX_GAIN, MIN_BEST_GAIN
 
@@ -70,9 +69,9 @@ class GainsFile:
         self._serving = self._companion("serving", variables, ("ap", "user"))
         drops, M, L = (self._gain.sizes[axis] for axis in ("drop", "ap", "user"))
         # A file with one drop is asked for that drop again and again.
-        self._linear = lru_cache(maxsize=int(drops == 1))(partial(_read_linear, self._gain, spec.unit))
+        self._read = lru_cache(maxsize=int(drops == 1))(self._gain.read)
         with reading(path):
-            self._survey = Survey(self._gain, self._linear, spec.unit, self._pilots, self._serving)
+            self._survey = Survey(self._gain, spec.unit, self._pilots, self._serving)
 
         self.fixed: dict[str, Any] = {"M": M, "L": L}
         self.defaults: dict[str, Any] = {}
@@ -133,7 +132,7 @@ class GainsFile:
         supplied = []
         for run in np.split(np.asarray(seeds), np.flatnonzero(np.diff(seeds) != 1) + 1):
             span = int(run[0]), int(run[-1]) + 1
-            gain = self._linear(*span)
+            gain = self._read(*span)
             pilots = self._pilots.read(*span)[:, 0].astype(np.int64) if self._pilots else [None] * len(run)
             serving = self._serving.read(*span) != 0 if self._serving else [None] * len(run)
             supplied += [Supplied(gain[at], self._unit, pilots[at], serving[at]) for at in range(len(run))]
@@ -174,10 +173,6 @@ class GainsFile:
                     return tuple(named.get(at, "single") for at in range(len(variable.shape)))
         expected = " x ".join(f"{sizes[axis]} {axis}s" for axis in needed).replace("aps", "APs")
         raise InputError(f"is {shape_text(variable.shape)}, but must be {expected}, for one drop or for each")
-
-
-def _read_linear(gain: DropArray, unit: Unit, first: int, stop: int) -> Floats:
-    return to_linear(gain.read(first, stop), unit)
 
 
 def _require_within_limits(gain: DropArray) -> None:

@@ -8,11 +8,12 @@ import numpy as np
 from cfsweep.arrays import Floats
 from cfsweep.errors import InputError, brief
 from cfsweep.scenario.files.body import Body
+from cfsweep.scenario.files.delimiter import split
 from cfsweep.scenario.files.headings import Found, find_coordinates, is_height, metres_per_unit
 from cfsweep.scenario.files.matrix import read_matrix
 from cfsweep.scenario.files.numerals import counts_up, is_missing, is_numeral
 from cfsweep.scenario.files.points import Points, PointsSpec, array_points
-from cfsweep.scenario.files.table import Row, Table, split
+from cfsweep.scenario.files.table import Row, Table
 from cfsweep.scenario.files.variables import Variable
 
 

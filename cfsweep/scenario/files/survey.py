@@ -1,6 +1,5 @@
 """One pass over a file of gains, in bounded memory: refuse bad values by their place, and sum up the rest."""
 
-from collections.abc import Callable
 from math import inf
 
 import numpy as np
@@ -8,7 +7,7 @@ import numpy as np
 from cfsweep.arrays import Bools, Floats
 from cfsweep.errors import InputError
 from cfsweep.scenario.files.drops import DropArray
-from cfsweep.scenario.units import RAW_UNITS, Unit
+from cfsweep.scenario.units import RAW_UNITS, Unit, to_linear
 
 _BLOCK_LINKS = 2**22
 _IF_ABOVE_0_DB = {
@@ -22,12 +21,7 @@ class Survey:
     """Gains are linear, on the scale of the file's unit. A user's best is its strongest serving AP's."""
 
     def __init__(
-        self,
-        gain: DropArray,
-        linear: Callable[[int, int], Floats],
-        unit: Unit,
-        pilots: DropArray | None,
-        serving: DropArray | None,
+        self, gain: DropArray, unit: Unit, pilots: DropArray | None, serving: DropArray | None
     ) -> None:
         self._gain, self._unit = gain, unit
         self.smallest, self.largest = inf, 0.0
@@ -40,9 +34,9 @@ class Survey:
         drops, step = gain.sizes["drop"], max(1, _BLOCK_LINKS // (gain.sizes["ap"] * gain.sizes["user"]))
         for first in range(0, drops, step):
             stop = min(first + step, drops)
-            values = linear(first, stop)
-            self._add_gains(values, first)
-            self._add_best(values, serving, first)
+            saved = gain.read(first, stop)
+            self._add_gains(saved, first)
+            self._add_best(saved, serving, first)
             if pilots:
                 self._add_pilots(pilots, first, stop)
         if not self.worst_user_at_best:
@@ -62,32 +56,38 @@ class Survey:
             lines.append(flat.format(f" in {self._flat_drops:,} of the drops, {first}"))
         return lines
 
-    def _add_gains(self, values: Floats, first: int) -> None:
-        lowest, highest = values.min(axis=(1, 2)), values.max(axis=(1, 2))
+    def _add_gains(self, saved: Floats, first: int) -> None:
+        """Converting costs more than all else here, so a sound file has only its extremes converted."""
+        gain, unit = self._gain, self._unit
+        extremes = to_linear(np.array([saved.min(axis=(1, 2)), saved.max(axis=(1, 2))]), unit)
+        lowest, highest = extremes.min(axis=0), extremes.max(axis=0)
         self.smallest, self.largest = min(self.smallest, lowest.min()), max(self.largest, highest.max())
         if not (lowest.min() >= 0 and highest.max() < inf):
-            gain, unit = self._gain, self._unit
+            values = to_linear(saved, unit)
             _refuse(np.isnan(values), gain, first, "is NaN or the file's fill value, so it is missing")
             _refuse(values < 0, gain, first, f"is negative ({{}}), but the unit {unit} is linear. Is it dB?")
             _refuse(values == inf, gain, first, f"is {{}}, which as {unit} is an infinite gain")
         flat = np.flatnonzero((lowest == highest) & (highest > 0))
-        if flat.size and values[0].size > 1:
+        if flat.size and saved[0].size > 1:
             self._first_flat_drop = self._first_flat_drop if self._flat_drops else first + int(flat[0])
             self._flat_drops += flat.size
-        if self._unit in RAW_UNITS:
+        if unit in RAW_UNITS and highest.max() >= 1:
+            values = to_linear(saved, unit)
             self._above_one += int(np.count_nonzero(values > 1))
-            self._below_one += int(np.count_nonzero(values < 1) - np.count_nonzero(values == 0))
-            if highest.max() >= 1 and not self._impossible:
-                what = f"is {{}}, which as {self._unit} is a gain of 1 (0 dB) or more. No channel gives that."
-                self._impossible = _first_place(values >= 1, self._gain, first, what)
+            self._below_one += int(np.count_nonzero((values < 1) & (values > 0)))
+            what = f"is {{}}, which as {unit} is a gain of 1 (0 dB) or more. No channel gives that."
+            self._impossible = self._impossible or _first_place(values >= 1, gain, first, what)
+        else:
+            self._below_one += int(np.count_nonzero(highest)) * saved[0].size
 
-    def _add_best(self, values: Floats, serving: DropArray | None, first: int) -> None:
+    def _add_best(self, saved: Floats, serving: DropArray | None, first: int) -> None:
         array, what = self._gain, "is heard by no AP"
+        strongest, no_link = (np.min, inf) if self._unit == "loss_db" else (np.max, -inf)
         if serving:
-            mask = serving.read(first, first + len(values))
+            mask = serving.read(first, first + len(saved))
             _refuse((mask != 0) & (mask != 1), serving, first, "is {}, not 0 or 1")
-            values, array, what = values * mask, serving, "is served by no AP that hears it"
-        best = values.max(axis=1)
+            saved, array, what = np.where(mask, saved, no_link), serving, "is served by no AP that hears it"
+        best = np.maximum(to_linear(strongest(saved, axis=1), self._unit), 0)
         self.worst_user_at_best = max(self.worst_user_at_best, best.min(axis=1).max())
         if not best.all() and not self._unheard:
             self._unheard = _first_place(best == 0, array, first, what)
