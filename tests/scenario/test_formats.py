@@ -124,6 +124,19 @@ def test_links_and_user_blocks():
         read_db("data.h5", variable="lost")
 
 
+@pytest.mark.parametrize("unit", ["db", "loss_db", "linear"])
+def test_the_best_ap_of_a_user_is_one_that_serves_it(unit):
+    in_db = np.array([[-70.0, -np.inf], [-100.0, -100.0]])
+    saved = {"db": in_db, "loss_db": -in_db, "linear": 10 ** (in_db / 10)}[unit]
+    np.savez("site.npz", gain=saved, far=[[0, 1], [1, 1]], deaf=[[1, 1], [1, 0]])
+    arguments = {"unit": unit, "variable": "gain"}
+    networks = cfsweep.read_networks("site.npz", serving="far", **arguments)
+    snr_db = 10 * np.log10(networks[0].gain[1, 0] * networks[0].max_power_w)
+    assert f"median best-AP SNR {snr_db:.0f} dB" in str(networks)
+    with pytest.raises(ValueError, match=r"user 1 .* is served by no AP that hears it"):
+        cfsweep.read_networks("site.npz", serving="deaf", **arguments)
+
+
 def test_cell_arrays():
     pilots = np.random.default_rng(0).integers(1, 4, (12, 3))
     saved = {"gain": as_cells(DB), "turned": as_cells(DB.mT).T, "pilots": as_cells(pilots)}

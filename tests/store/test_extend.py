@@ -3,6 +3,7 @@
 import json
 from pathlib import Path
 
+import h5py
 import numpy as np
 import pytest
 import xarray as xr
@@ -78,6 +79,20 @@ def test_a_changed_gains_file_is_refused(submit):
     np.save("gains.npy", 2 * gains)
     status, _, err = submit(sweep)
     assert status == 2 and "has changed" in err
+
+
+@pytest.mark.parametrize(
+    "network", [{"gains": {"file": "index.h5", "unit": "snr"}}, {"L": 2, "positions": {"aps": "index.h5"}}]
+)
+def test_a_change_behind_a_link_is_refused(submit, network):
+    with h5py.File("index.h5", "w") as file:
+        file["values"] = h5py.ExternalLink("data.h5", "/values")
+    for scale, expected_status in ((100, 0), (200, 2)):
+        with h5py.File("data.h5", "w") as file:
+            file["values"] = scale * np.random.default_rng(0).random((6, 2))
+        status, _, err = submit({"seeds": 1, "network": network})
+        assert status == expected_status
+    assert "has changed" in err
 
 
 def test_overwrite_replaces_only_a_store(submit):

@@ -31,12 +31,14 @@ class DropArray:
         self.path, self.name, self.axes, self.is_packed = path, name, axes, variable.is_packed
         self.label = label(path, name)
         self.sizes = dict.fromkeys(AXES, 1) | dict(zip(axes, variable.shape, strict=True))
-        self._variable, self._stamp = variable, _stamp(path)
+        self._variable, self.linked_file = variable, variable.linked_file
+        self._stamps = {file: _stamp(file) for file in (path, self.linked_file) if file}
 
     def read(self, first: int, stop: int) -> Floats:
         """(drop, AP, user). An array with no drop axis serves every drop."""
-        if _stamp(self.path) != self._stamp:
-            raise RunError(f"{self.path} changed while it was in use")
+        for file, stamp in self._stamps.items():
+            if _stamp(file) != stamp:
+                raise RunError(f"{file} changed while it was in use")
         with reading(self.path):
             values = self._variable.read(
                 tuple(slice(first, stop) if axis == "drop" else slice(None) for axis in self.axes)

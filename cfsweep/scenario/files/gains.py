@@ -95,6 +95,8 @@ class GainsFile:
         for key, array in (("gains", gain), ("pilots", self._pilots), ("serving", self._serving)):
             if array and array is not gain:
                 identity[key] = getattr(self._spec, key) if array.path == gain.path else digest(array.path)
+            if array and array.linked_file:
+                identity[f"{key} linked file digest"] = digest(array.linked_file)
             if array and array.is_packed:
                 identity[f"{key} packing"] = True
         return identity

@@ -23,8 +23,9 @@ def hdf5_variables(path: Path, wanted: str, from_matlab: bool) -> dict[str, Vari
                 members = node["value"] if "OCTAVE_NEW_FORMAT" in node.attrs else node
                 yield from walk(members, f"{name}.", [*parents, node])
             elif variable is not NOT_NUMBERS or name == wanted:
-                is_link = node.file != file or node.name[1:] not in own_names
-                yield name, variable._replace(is_link=is_link)
+                linked_file = Path(node.file.filename) if node.file != file else None
+                is_link = bool(linked_file) or node.name[1:] not in own_names
+                yield name, variable._replace(is_link=is_link, linked_file=linked_file)
 
     with h5py.File(path, "r", locking=False) as file:
         own_names: set[str] = set()

@@ -148,6 +148,7 @@ def _read(spec: PointsSpec, folder: Path) -> tuple[Points, dict[str, Any]]:
         "axes": spec.axes,
         "order": points.order,
         "packing": variable.is_packed,
+        "linked file digest": variable.linked_file and digest(variable.linked_file),
     }
     identity |= {key: value for key, value in choices.items() if value}
     understood = f"{points.understood} of {label(path, name)}"

@@ -23,6 +23,7 @@ class Variable(NamedTuple):
     read: Callable[[Index], NDArray[Any]] = np.empty(0).__getitem__
     problem: str = ""  # why it cannot be used
     is_link: bool = False
+    linked_file: Path | None = None  # where a link leads to another file
     is_cell_array: bool = False  # then its last axis counts the cells, which are drops
     is_packed: bool = False  # Stores of format 1 took such values as they were saved.
     table: Table | None = None  # if there is one, its headings say what to read, and `shape` is only for show
