@@ -51,7 +51,7 @@ class Body:
         if len(unread) == len(columns):
             return rest
         values = values.astype(rest.dtype, copy=False)
-        values[:, [at in unread for at in columns]] = rest
+        values[:, np.isin(columns, unread)] = rest
         return values
 
     def _parsed(
@@ -61,7 +61,7 @@ class Body:
         from pandas.errors import ParserError
 
         # Fresh memory costs as much as parsing, so each piece goes straight to its place.
-        values = np.empty((self._table.count_lines(), len(columns)), order="F")
+        values = np.empty((self._table.most_rows(), len(columns)), order="F")
         count, numeric, is_clean = 0, set(columns), True
         try:
             for frame in self._frames(mark):

@@ -77,7 +77,7 @@ class Survey:
             self._below_one += int(np.count_nonzero((values < 1) & (values > 0)))
             what = f"is {{}}, which as {unit} is a gain of 1 (0 dB) or more. No channel gives that."
             self._impossible = self._impossible or _first_place(values >= 1, gain, first, what)
-        else:
+        else:  # A drop that is all zeros may never have been filled, so it has no say.
             self._below_one += int(np.count_nonzero(highest)) * saved[0].size
 
     def _add_best(self, saved: Floats, serving: DropArray | None, first: int) -> None:

@@ -84,8 +84,8 @@ class Table:
     def has_rows_below(self, line: int) -> bool:
         return any(map(str.strip, islice(self._lines(), line, None)))
 
-    def count_lines(self) -> int:
-        return self._text.count("\n") + 1
+    def most_rows(self) -> int:
+        return self._text.count("\n") + 1 - len(self.comments) - len(self.empty_lines)
 
     def pieces(self, first_line: int, characters: int) -> Iterator[str]:
         """Whole lines, about so many characters at a time."""
