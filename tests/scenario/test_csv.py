@@ -183,6 +183,15 @@ def test_a_piece_may_end_within_a_quoted_label(monkeypatch):
     assert_array_equal(read(labelled(["a", '"b,1,2,3\nc"', "d"])), read(CLEAN))
 
 
+@pytest.mark.parametrize(
+    "text", ["-1.133e+01\n-9.081e+00\n-1.248e+01\n", "a,-10,-11,-13\n", "-10|-7\n-7|-16\n-2|-17\n"]
+)
+@pytest.mark.filterwarnings("ignore:there are more users")
+@pytest.mark.parametrize("count", [1, -1])
+def test_utf_8_is_never_taken_for_a_code_page(text, count):
+    assert_array_equal(read(text.replace("-", "\N{MINUS SIGN}", count)), read(text))
+
+
 def test_a_title_may_be_long():
     assert_array_equal(read("These gains were measured on the campus\n" * 900 + CLEAN), read(CLEAN))
 

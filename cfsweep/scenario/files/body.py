@@ -66,8 +66,9 @@ class Body:
         try:
             for frame in self._frames(mark):
                 numeric &= {at for at, dtype in enumerate(frame.dtypes) if dtype.kind in "iuf"}
-                places = [place for place, at in enumerate(columns) if at in numeric]
-                values[count : count + len(frame), places] = frame[[columns[at] for at in places]]
+                read = [at for at in columns if at in numeric]
+                block = frame if list(frame) == read else frame[read]  # Selecting all would copy them.
+                values[count : count + len(frame), np.isin(columns, read)] = block.to_numpy()
                 count += len(frame)
                 is_clean = is_clean and _is_clean(frame, set(columns), ignored)
         except ParserError:  # A row is longer than the first, or a piece ends within a quoted cell.
