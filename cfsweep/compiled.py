@@ -7,6 +7,7 @@ import sys
 import threading
 from collections.abc import Callable
 from functools import cache, cached_property, partial, update_wrapper
+from operator import attrgetter
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -34,8 +35,8 @@ class _Kernel:
         update_wrapper(self, function)
         self._function, self._options = function, options
 
-    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
-        return self.compiled(*arguments, **keywords)
+    # A call goes straight to the compiled function. A method between them would slow a small solve.
+    __call__ = property(attrgetter("compiled"))
 
     @cached_property
     def compiled(self) -> Any:

@@ -3,11 +3,13 @@
 import json
 from pathlib import Path
 
+import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
 import cfsweep
 from cfsweep.scenario.probe import take_probe
+from cfsweep.scenario.streams import Stream, generator
 
 # Written by the code of each model's first release. Entries are added, and never changed.
 RELEASED = json.loads(Path(__file__).with_name("released.json").read_text())
@@ -20,6 +22,13 @@ def test_models_draw_what_they_always_drew(known):
     assert net.pilots.tolist() == known["pilots"]
     for receiver, rate in known["rate"].items():
         assert_allclose(cfsweep.solve(net, receiver=receiver, power="full").rate[[0, 6]], rate, rtol=1e-10)
+
+
+@pytest.mark.parametrize("seed", [0, 7, 2**32 - 1, 2**32, 2**63 - 1])
+def test_a_stream_is_that_of_its_spawn_key(seed):
+    for stream in Stream:
+        spawned = np.random.SFC64(np.random.SeedSequence(seed, spawn_key=(int(stream),)))
+        assert generator(seed, stream).random() == np.random.Generator(spawned).random()
 
 
 def test_the_probe_that_stores_hold_is_a_real_drop():

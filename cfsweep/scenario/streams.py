@@ -20,5 +20,7 @@ class Stream(IntEnum):
 
 
 def generator(seed: int, stream: Stream) -> np.random.Generator:
-    # Named, because NumPy's default may change.
-    return np.random.Generator(np.random.SFC64(np.random.SeedSequence(seed, spawn_key=(int(stream),))))
+    # These are the words of SeedSequence(seed, spawn_key=(stream,)), which is slow to put them together.
+    words = np.array([seed % 2**32, seed // 2**32, 0, 0, stream], np.uint32)
+    # The generator is named, because NumPy's default may change.
+    return np.random.Generator(np.random.SFC64(np.random.SeedSequence(words)))
