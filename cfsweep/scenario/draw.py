@@ -96,7 +96,11 @@ def _place(
         side = isqrt(count)
         squares: Ints = np.stack(np.divmod(np.arange(count), side), axis=1)
         return (squares + 0.5) * (scenario.D / side)
-    return rng.random((count, 2)) * scenario.D
+    return uniform_km(count, rng, scenario.D)
+
+
+def uniform_km(count: int, rng: np.random.Generator, side_km: float) -> Floats:
+    return rng.random((count, 2)) * side_km
 
 
 def drop_memory_bytes(scenario: Parameters) -> int:

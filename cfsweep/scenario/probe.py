@@ -6,6 +6,7 @@ from math import isclose
 from typing import Any
 
 from cfsweep.arrays import CPU_ROUNDING
+from cfsweep.scenario.draw import uniform_km
 from cfsweep.scenario.parameters import Parameters
 from cfsweep.scenario.propagation import modelled_gain
 from cfsweep.scenario.streams import Stream, generator
@@ -25,8 +26,8 @@ def deviates_digest() -> str:
 def take_probe() -> dict[str, Any]:
     """The gains are those of one small drop. Plain Python has them long before Numba would have loaded."""
     scenario = Parameters(M=3, L=2, D=0.2)
-    ap_km = generator(0, Stream.AP_POSITIONS).random((scenario.M, 2)) * scenario.D
-    user_km = generator(0, Stream.USER_POSITIONS).random((scenario.L, 2)) * scenario.D
+    ap_km = uniform_km(scenario.M, generator(0, Stream.AP_POSITIONS), scenario.D)
+    user_km = uniform_km(scenario.L, generator(0, Stream.USER_POSITIONS), scenario.D)
     gain = modelled_gain(scenario, 0, ap_km, user_km, compiled=False)
     return {"deviates": deviates_digest(), "gains": gain.ravel().tolist()}
 

@@ -16,6 +16,7 @@ from cfsweep.store.layout import FIELDS
 from cfsweep.store.request import Request
 from cfsweep.store.scenarios import columns_of, rows_of
 from cfsweep.sweep.family import split_label
+from cfsweep.sweep.ranges import written_seeds
 
 Named = Sequence[tuple[str, Catalog]]  # Each source comes with its name, for messages.
 RENAME_ADVICE = "To keep both, first copy one source alone with --rename OLD=NEW."
@@ -95,10 +96,9 @@ def described(catalog: Catalog, request: Request) -> Catalog:
         schemes[label] = {key: value for key, value in settings.items() if value is not None}
         if 0 < request.seed_counts[label] < len(seeds):
             schemes[label]["seeds"] = request.seed_counts[label]
-    in_one_run = bool((np.diff(seeds) == 1).all())
     sweep: dict[str, Any] = {
         "name": catalog.sweep["name"],
-        "seeds": {"start": int(seeds[0]), "count": len(seeds)} if in_one_run else seeds.tolist(),
+        "seeds": written_seeds(seeds),
         "network": shared | files,
         "grid": {},
         "scenarios": [dict(zip(varying, row, strict=True)) for row in rows_of(varying)] or [{}],

@@ -79,3 +79,10 @@ def seed_values(given: Any) -> Ints:
                 raise InputError(f"{seed} is listed twice")
             seeds[seed] = None
     return np.array(list(seeds), np.int64)
+
+
+def written_seeds(seeds: Ints) -> dict[str, int] | list[int]:
+    """As a sweep file gives them, so that `seed_values` reads them back."""
+    if (np.diff(seeds) == 1).all():
+        return {"start": int(seeds[0]), "count": len(seeds)}
+    return [int(seed) for seed in seeds]

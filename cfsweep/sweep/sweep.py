@@ -8,7 +8,6 @@ from math import prod
 from pathlib import Path
 from typing import Any, ClassVar
 
-import numpy as np
 from pydantic import Field
 
 from cfsweep.arrays import Ints
@@ -23,7 +22,7 @@ from cfsweep.sweep.document import Document, Source, read_document
 from cfsweep.sweep.family import expand_schemes
 from cfsweep.sweep.own_code import CHANNEL_CALLS, OwnCode, SweepFunctions, digest_of
 from cfsweep.sweep.precision import Precision
-from cfsweep.sweep.ranges import MAX_SCENARIOS, seed_values
+from cfsweep.sweep.ranges import MAX_SCENARIOS, seed_values, written_seeds
 from cfsweep.sweep.scenarios import expand_scenarios, grid_axes
 from cfsweep.sweep.scheme import SweepScheme
 
@@ -117,10 +116,9 @@ def _expand(document: Document) -> Sweep:
     metrics = _metrics(functions, given.metrics or {})
     with under("precision"):
         precision = None if given.precision is None else _precision(given.precision, metrics)
-    in_one_run = bool((np.diff(seeds) == 1).all())
     resolved = {
         "name": name,
-        "seeds": {"start": int(seeds[0]), "count": len(seeds)} if in_one_run else seeds.tolist(),
+        "seeds": written_seeds(seeds),
         "network": shared | files,
         "grid": grid,
         "scenarios": listed,

@@ -111,18 +111,28 @@ class Table:
         return next(islice(_LINE.finditer(self._text), line - 1, None)).start()
 
     def _leave_out_comments_and_empty_rows(self) -> None:
-        text, kept, line, done = self._text, [], 1, 0
-        for match in chain(filter(None, [_NO_ROW.match(text)]), _NO_LATER_ROW.finditer(text)):
-            content, (start, stop) = match[1].removesuffix("\r"), match.span(1)
+        text, kept = self._text, []
+        line, kept_from = 1, 0
+        for match in _no_rows(text):
+            content = match[1].removesuffix("\r")
+            start, stop = match.span(1)
             if content.count('"') % 2 and _OPEN_CELL.search("\n" + text[max(0, start - _CELL_REACH) : start]):
                 continue  # It ends a quoted cell.
-            kept.append(text[done:start])
-            line, done = line + kept[-1].count("\n"), stop
+            kept.append(text[kept_from:start])
+            line += kept[-1].count("\n")
+            kept_from = stop
             if re.match(_COMMENT, content):
                 self.comments[line] = content.lstrip("#% ")
             elif re.match(r'[ "]*[,;\t]', content):
                 self.empty_lines.append(line)
-        self._text = "".join([*kept, text[done:]])
+        self._text = "".join([*kept, text[kept_from:]])
+
+
+def _no_rows(text: str) -> Iterator[re.Match[str]]:
+    """The first line has no line end before it, which the fast search needs."""
+    if first := _NO_ROW.match(text):
+        yield first
+    yield from _NO_LATER_ROW.finditer(text)
 
 
 @contextmanager
