@@ -117,6 +117,21 @@ def test_a_lost_scheduler_ends_with_one_message(submit):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("call", ["gather", "ncores", "broadcast"])
+def test_a_scheduler_that_dies_within_a_call_leaves_no_traceback(call):
+    Path("dies.py").write_text(
+        f"import os\ndef dask_setup(scheduler): scheduler.handlers[{call!r}] = lambda **_: os._exit(1)"
+    )
+    with scheduler("--preload", "dies.py") as (lost, address), worker(address):
+        status, log = run("submit", write_sweep(SMALL), "--scheduler", address)
+        assert lost.poll() == 1
+    if call == "broadcast":  # It only tidies up, so the run is whole.
+        assert status == 0 and done_cells() == cfsweep.open_results(STORE).status.size
+    else:
+        assert status == 1 and log.count("Error") == 1 and "scheduler was lost" in log
+
+
+@pytest.mark.slow
 def test_an_unreachable_scheduler():
     status, err = run("submit", write_sweep(SMALL), "--scheduler", f"tcp://127.0.0.1:{free_port()}")
     assert status == 1 and "cannot reach a scheduler" in err and not Path(STORE).exists()

@@ -9,9 +9,9 @@ import pytest
 
 import cfsweep
 from cfsweep.pipeline import dispatch, fingerprint, worker
-from cfsweep.pipeline.clusters.connection import cause_of
+from cfsweep.pipeline.clusters.connection import _quiet_logs, cause_of
 from cfsweep.pipeline.clusters.kinds import choose_cluster
-from tests.runs import SMALL, STORE, run, started, write_sweep
+from tests.runs import SMALL, STORE, output_of, run, started, write_sweep
 
 RAISES = {"receiver": "equal", "power": "own:raises", "options": {"seeds": [1]}}
 
@@ -84,6 +84,16 @@ def test_debug_shows_the_traceback_of_a_cell(submit):
     sweep = SMALL | {"schemes": {"flaky": RAISES}}
     assert "Traceback" not in submit(sweep).err
     assert "in raises" in submit(sweep, "--debug").err
+
+
+def test_no_logger_of_dask_speaks_during_a_run():
+    roots = ("distributed", "dask_jobqueue", "tornado", "bokeh", "asyncio", "asyncssh")
+    listing = "import distributed, logging; print(*logging.root.manager.loggerDict)"
+    names = [name for name in output_of(sys.executable, "-c", listing).split() if name.startswith(roots)]
+    with _quiet_logs():
+        loud = [name for name in names if logging.getLogger(name).isEnabledFor(logging.CRITICAL)]
+    assert "tornado.application" in names and not loud
+    assert logging.getLogger("tornado.application").isEnabledFor(logging.ERROR)
 
 
 @pytest.mark.slow

@@ -28,7 +28,11 @@ _CONFIG = {
     # After this time Dask would close a nanny whose worker is slow to restart, or has just died again.
     "distributed.deploy.lost-worker-timeout": "1000 days",
 }
-_LOGGERS = ("distributed", "distributed.client", "dask_jobqueue", "tornado", "asyncio", "asyncssh")
+_LOGGERS = (
+    *("distributed", "dask_jobqueue", "bokeh", "tornado", "asyncio", "asyncssh"),
+    # Dask gives these a level of their own, so they do not follow their parents.
+    *("distributed.client", "distributed.gc", "tornado.application"),
+)
 
 
 class Connection(ABC):
