@@ -1,15 +1,14 @@
 """Text files, in the encodings that editors and spreadsheets save."""
 
 import re
-from math import inf
 from os import PathLike, fspath
 from pathlib import Path
 
-import charset_normalizer
+import bytesense
 
 from cfsweep.errors import InputError, brief, suggest
 
-_ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252"]
+_ENCODINGS = ["utf_8", "utf_8_sig", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252"]
 _PLAIN = dict.fromkeys("\ufeff\u200b\x1a", "") | dict.fromkeys("\xa0\u2009\u202f", " ")
 _ODD_LINE_END = re.compile(r"\r(?!\n)(\r\n)?")  # An old Mac's, or what Python's csv can write on Windows.
 
@@ -40,11 +39,9 @@ def read_text(path: Path, max_bytes: int) -> str:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
     if len(data) > max_bytes:
         raise InputError(f"{path} is larger than the limit of {max_bytes / 2**20:g} MiB")
-    # A table of numbers looks nothing like prose, so no reading is ruled out for being messy. For the same
-    # reason UTF-8 goes first if it is among them: the library would rank its minus sign below three letters.
-    matches = charset_normalizer.from_bytes(data, cp_isolation=_ENCODINGS, threshold=inf)
-    match = max(matches, key=lambda each: each.encoding == "utf_8" and "\0" not in str(each), default=None)
-    if match is None or "\0" in (text := str(match)):
+    # Detectors that rank readings by their likeness to prose misread tables of numbers. This one need not.
+    encoding = bytesense.from_bytes(data, cp_isolation=_ENCODINGS, encoding_hint="cp1252").encoding
+    if encoding is None or "\0" in (text := data.decode(encoding)):
         raise InputError(f"{path} is not a text file. Save it as plain text (UTF-8).")
     for odd, plain in _PLAIN.items():
         if odd in text:  # Looking for one character is many times faster than replacing none.

@@ -192,6 +192,20 @@ def test_utf_8_is_never_taken_for_a_code_page(text, count):
     assert_array_equal(read(text.replace("-", "\N{MINUS SIGN}", count)), read(text))
 
 
+@pytest.mark.filterwarnings("ignore:there are more users")
+@pytest.mark.parametrize("encoding", ["cp1252", "utf-16-le", "utf-16-be", "utf-8"])
+@pytest.mark.parametrize(
+    ("text", "clean"),
+    [
+        ("\N{EN DASH}13.47\n", "-13.47\n"),
+        ("É0;-10.33;-14.82\n", "-10.33,-14.82\n"),
+        ("É,\xa0-4.3\n", "-4.3\n"),
+    ],
+)
+def test_a_tiny_table_is_never_taken_for_another_script(text, clean, encoding):
+    assert_array_equal(read(text, encoding), read(clean))
+
+
 def test_a_title_may_be_long():
     assert_array_equal(read("These gains were measured on the campus\n" * 900 + CLEAN), read(CLEAN))
 
