@@ -65,6 +65,8 @@ def test_variants_give_the_clean_result(text):
     ("text", "message"),
     [
         ("", "no numbers"),
+        ("u1,u2\n(1.5),(2)\n(4.5),(5.5)\n", r"no numbers: line 3 has '\(4.5\)"),
+        ("1.5-;2-\n", "no numbers: line 1 has '1.5-"),
         (CLEAN.replace("22.125", ""), "line 2 has an empty cell"),
         (CLEAN.replace("22.125", "n/a"), "line 2: 'n/a' is not a number"),
         (CLEAN.replace("22.125", "n/a").replace("\n", "\r\r\n"), "line 2: 'n/a' is not a number"),
@@ -129,6 +131,8 @@ def test_an_empty_row_or_column_is_never_left_out_in_silence(text, place):
         ("u1,u2,u3,u4\n" + CLEAN.replace("\n", ",off\n"), "column 4 holds labels such as 'off'"),
         ("blocked,blocked,blocked\n" + CLEAN, "line 1 holds text such as 'blocked'"),
         ("1.5dB,2dB,-3dB\n" + CLEAN, "line 1 holds text"),
+        ("(10.5),(3.25),(7)\n" + CLEAN, "line 1 holds text"),
+        (labelled(["1.5-", "4-", "7.25-"]), "column 1 holds labels such as '1.5-'"),
         ("AP 1,AP 2,AP 3\n" + CLEAN, "headed as APs, but read as users"),
     ],
 )

@@ -4,7 +4,7 @@ import re
 from collections.abc import Container, Iterator
 from io import BytesIO
 from itertools import chain, filterfalse, islice
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,6 +18,12 @@ SUMMARY_LABEL = r"(?i:(grand |sub)?totals?|sum|mean|average|median|min|max)\W*"
 _SAMPLE_CELLS = 1000
 # pandas has a cost for each column of a piece, so a wider table gets larger ones.
 _PIECE_CHARACTERS, _PIECE_COLUMNS = 2**22, 128
+
+
+class _Parsed(NamedTuple):
+    values: Floats
+    unread: list[int]  # The columns that pandas took for text. Their values are not filled in.
+    is_clean: bool  # There are neither stray cells nor a summary row.
 
 
 class Body:
@@ -54,10 +60,7 @@ class Body:
         values[:, np.isin(columns, unread)] = rest
         return values
 
-    def _parsed(
-        self, columns: list[int], ignored: Container[int], mark: str
-    ) -> tuple[Floats, list[int], bool]:
-        """The values, the columns that are left unread in them, and whether all else is in order."""
+    def _parsed(self, columns: list[int], ignored: Container[int], mark: str) -> _Parsed:
         from pandas.errors import ParserError
 
         # Fresh memory costs as much as parsing, so each piece goes straight to its place.
@@ -73,7 +76,7 @@ class Body:
                 is_clean = is_clean and _is_clean(frame, set(columns), ignored)
         except ParserError:  # A row is longer than the first, or a piece ends within a quoted cell.
             numeric.clear()
-        return values[:count], [at for at in columns if at not in numeric], is_clean
+        return _Parsed(values[:count], [at for at in columns if at not in numeric], is_clean)
 
     def _frames(self, mark: str) -> Iterator[Any]:
         """The pieces are cut here. At the start of one of its own, an older pandas shortens a long row."""

@@ -14,6 +14,7 @@ from cfsweep.scenario.files.numerals import counts_up, is_numeral
 from cfsweep.scenario.files.table import Table
 
 _ALMOST_A_NUMBER = re.compile(r"(?i)\W*((-\d+|\d+[.,]\d+)(e[-+]?\d+)?\D*|\d+ ?db)")  # <-140 or 1.5 dB
+_NUMBER_OR_LABEL = re.compile(r"\W*\d+\W*")  # (7) or 7-
 _UNIT_OR_LABEL = re.compile(r"(?i)db|linear|gain|loss|snr|\b(ap|ue|user)|^\W*$")
 _NO_GAIN_HEADING = re.compile(rf"(?i){SUMMARY_LABEL}|(.*[\W_])?(id|index)|unnamed: 0")
 _AP_HEADING = re.compile(r"(?i)(ap|bs)[\W_]*\d+")
@@ -130,4 +131,6 @@ def _left_out(table: Table, matrix: Matrix) -> Iterator[str]:
 def _stand_for_values(cells: list[str]) -> bool:
     """Labels differ from each other, unlike a word such as `blocked`."""
     is_one_word = len(cells) > 1 and len(set(cells)) == 1 and not _UNIT_OR_LABEL.search(cells[0])
-    return is_one_word or all(map(_ALMOST_A_NUMBER.fullmatch, cells))
+    telling = [cell for cell in cells if _ALMOST_A_NUMBER.fullmatch(cell)]
+    others = set(cells) - set(telling)
+    return is_one_word or (bool(telling) and all(map(_NUMBER_OR_LABEL.fullmatch, others)))

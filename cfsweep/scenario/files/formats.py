@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from cfsweep.errors import InputError
+from cfsweep.errors import InputError, brief
 from cfsweep.scenario.files.matlab import mat_variables
 from cfsweep.scenario.files.numerals import HOW_TO_CALCULATE, UNCALCULATED
 from cfsweep.scenario.files.table import Table
@@ -50,7 +50,19 @@ def open_variables(path: Path, wanted: str | None) -> dict[str, Variable]:
         if b"\0" in head and (head[126:128] in (b"IM", b"MI") or path.suffix.lower() == ".mat"):
             return mat_variables(path, wanted, from_octave=b"Octave" in head[:116])
         table = Table(path, read_text(path, _MAX_TEXT_BYTES))
-        return {"": Variable((), problem="" if table.width else "holds no numbers", table=table)}
+        if not table.width:
+            raise InputError(f"{path} {_why_no_numbers(table)}")
+        return {"": Variable((), table=table)}
+
+
+def _why_no_numbers(table: Table) -> str:
+    cells = [(line, cell) for line, cells in table.sample for cell in cells]
+    if any(cell == UNCALCULATED for _, cell in cells):
+        return f"holds only formulas with no saved results. {HOW_TO_CALCULATE}"
+    if with_digits := [(line, cell) for line, cell in cells if any(map(str.isdigit, cell))]:
+        line, cell = with_digits[-1]  # The first may be a heading.
+        return f"holds no numbers: line {line} has {brief(cell)}. Save plain ones, such as -97.5"
+    return "holds no numbers"
 
 
 def _netcdf3_variables(path: Path) -> dict[str, Variable]:
@@ -104,8 +116,7 @@ def _sheet(results: Any, formulas: Any) -> Variable:
     table = Table(results.title, text, is_sheet=True)
     if table.width:
         return Variable((sum(1 for _ in table.rows()), table.width), table=table)
-    only_formulas = f"holds only formulas with no saved results. {HOW_TO_CALCULATE}"
-    return Variable((), problem=only_formulas if UNCALCULATED in text else "holds no numbers")
+    return Variable((), problem=_why_no_numbers(table))
 
 
 def _npy_header(file: Any) -> tuple[Shape, bool, np.dtype[Any]]:
