@@ -36,9 +36,23 @@ def test_the_probe_that_stores_hold_is_a_real_drop():
     assert_allclose(take_probe()["gains"], drawn.gain.ravel(), rtol=1e-13)
 
 
+def network_of(known):
+    scenario = RELEASED["models"][0]["scenario"] | known.get("scenario", {})
+    return cfsweep.Scenario(**scenario).draw(RELEASED["seed"])
+
+
 def test_schemes_give_what_they_always_gave():
     for known in RELEASED["methods"]:
-        scenario = RELEASED["models"][0]["scenario"] | known.get("scenario", {})
-        got = cfsweep.solve(cfsweep.Scenario(**scenario).draw(RELEASED["seed"]), **known["scheme"])
+        got = cfsweep.solve(network_of(known), **known["scheme"])
         # Another CPU's rounding may end an iteration elsewhere within the tolerance.
         assert_allclose(got.min_rate, known["min_rate"], rtol=1e-6, err_msg=str(known))
+
+
+def test_no_pinned_rate_hangs_on_one_cpus_rounding():
+    """Long runs of `gda` amplify the last bit, so a pin of one would hold only on the CPU that wrote it."""
+    rng = np.random.default_rng(0)
+    for known in RELEASED["methods"]:
+        net = network_of(known)
+        nudged = net.replace(gain=net.gain * rng.uniform(1 - 1e-15, 1 + 1e-15, net.gain.shape))
+        rates = [cfsweep.solve(each, **known["scheme"]).min_rate for each in (net, nudged)]
+        assert_allclose(*rates, rtol=1e-9, err_msg=str(known))
