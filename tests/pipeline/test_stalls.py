@@ -14,6 +14,7 @@ from distributed import Client
 import cfsweep
 from cfsweep.pipeline import pool, stalls, tasks
 from cfsweep.pipeline.background import in_background
+from cfsweep.pipeline.reporter import Reporter
 from tests.runs import (
     STORE,
     assert_is_undisturbed,
@@ -115,10 +116,20 @@ def shared_cluster():
 def test_overdue_cells_are_named_and_all_others_finish(submit, monkeypatch, seeds):
     monkeypatch.setattr(stalls, "_PATIENCE_S", 0.5)
     monkeypatch.setattr("cfsweep.store.buffer._WAIT_S", 0.2)
+    said, notes = [], [f"The cell (M=8, L=4, scheme slow, seed {seed}) is overdue" for seed in seeds]
+    say = Reporter.say
+
+    def say_and_keep(reporter, message):
+        say(reporter, message)
+        said.append(message)
+
+    monkeypatch.setattr(Reporter, "say", say_and_keep)
 
     def release_them_last():
         try:
             wait_for(lambda: done_cells() == SEEDS - len(seeds), 100)
+            # A fast machine finishes the others before these are overdue.
+            wait_for(lambda: all(note in "".join(said) for note in notes), 100)
         finally:
             Path("release").touch()
 
@@ -126,7 +137,7 @@ def test_overdue_cells_are_named_and_all_others_finish(submit, monkeypatch, seed
     status, _, err = submit(hanging_sweep("loop", seeds))
     others.result()
     assert status == 0 and len(hung_processes()) == len(seeds)
-    assert all(f"The cell (M=8, L=4, scheme slow, seed {seed}) is overdue" in err for seed in seeds)
+    assert all(note in err for note in notes)
     assert_is_undisturbed(STORE, SEEDS)
 
 
