@@ -256,3 +256,8 @@ def test_formulas_without_results_are_missing_values(cells, cause):
     book.save("gains.xlsx")
     with pytest.raises(ValueError, match=cause):
         cfsweep.read_networks("gains.xlsx", unit="snr_db")
+
+
+@pytest.mark.parametrize("text", ["AP1,7.5;\nAP2,-1.25;\n", "AP1;7,5;\nAP2;-1,25;\n", "7,5;\n-1,25;\n"])
+def test_a_semicolon_may_end_the_rows_of_one_user(text):
+    assert_allclose(10 * np.log10(read(text)), [[7.5], [-1.25]])
