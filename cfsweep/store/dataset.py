@@ -1,6 +1,7 @@
 """A store as a labelled xarray dataset."""
 
 import warnings
+from contextlib import suppress
 from functools import partial
 from os import PathLike
 from typing import Any, TypeVar
@@ -24,6 +25,8 @@ from cfsweep.store.source import Source
 
 # A dataset up to this size is loaded at once, and so outlives its store.
 _EAGER_BYTES = 64 * 2**20
+# A submit that discards cells changes the store's identity this often, within moments.
+_REPLACEMENTS = 3
 
 Results = xr.Dataset | str | PathLike[str]
 Labelled = TypeVar("Labelled", xr.Dataset, xr.DataArray)
@@ -58,10 +61,10 @@ def open_results(store: str | PathLike[str]) -> xr.Dataset:
     A large store is read only as far as it is used. `sel` takes values, lists and slices of any scenario
     parameters. Cells with no result are NaN.
     """
-    try:
-        return as_dataset(open_store(store))
-    except ReplacedError:  # A submit began to recompute in that very moment.
-        return as_dataset(open_store(store))
+    for _ in range(_REPLACEMENTS):
+        with suppress(ReplacedError):
+            return as_dataset(open_store(store))
+    return as_dataset(open_store(store))
 
 
 def as_dataset(source: Source) -> xr.Dataset:

@@ -50,13 +50,12 @@ class Update:
         if self.old is None:
             self._replace_store(metadata_files(self.catalog, Additions()).items())
             return Writer(self.location, self.catalog, self.status)
+        stored = self.old.catalog
         if self.damaged or self.restarted:
-            # Those who have the store open must not take the new cells for the ones that they knew.
-            self.catalog = replace(self.catalog, identity=uuid.uuid4().hex)
-            commit_catalog(self.location, replace(self.old.catalog, identity=self.catalog.identity))
-            self._discard(self.old)
+            stored = self._discard(self.old)
+            self.catalog = _with_new_identity(self.catalog)
         if self.needs_relayout:
-            self._replace_store(self._files_afresh(self.old.catalog))
+            self._replace_store(self._files_afresh(stored))
         else:
             commit_catalog(self.location, self.catalog)
         return Writer(self.location, self.catalog, self.status)
@@ -66,8 +65,11 @@ class Update:
             self.location.confirm_lock()
             self.location.replace_with(files)
 
-    def _discard(self, old: Reader) -> None:
-        """The status goes first, and then the chunks in which it no longer marks anything."""
+    def _discard(self, old: Reader) -> Catalog:
+        """The status goes first, and then the chunks that it no longer marks. Returns the stored catalog.
+
+        Each step has its own identity, so that whoever opened the store before it is told to open it again.
+        """
         catalog, location = old.catalog, self.location
         kept = self.status[tuple(map(slice, catalog.shape))]
         schemes = {at for at, label in enumerate(catalog.schemes) if label in self.restarted}
@@ -93,17 +95,25 @@ class Update:
             location.write(chunk_key("status", *block), encode_chunk(status_chunk(catalog, kept, block)))
 
         with location.explaining("write to"):
+            commit_catalog(location, _with_new_identity(catalog))
             side_by_side(write_status, blocks)
+            commit_catalog(location, stored := _with_new_identity(catalog))
             location.delete(doomed)
+        return stored
 
-    def _files_afresh(self, old: Catalog) -> Iterator[tuple[str, bytes]]:
-        reader = Reader(self.location, replace(self.catalog, chunks=old.chunks), self.status)
+    def _files_afresh(self, stored: Catalog) -> Iterator[tuple[str, bytes]]:
+        as_stored = replace(self.catalog, chunks=stored.chunks, identity=stored.identity)
+        reader = Reader(self.location, as_stored, self.status)
         yield from chunk_files(self.catalog, self.status, reader.take)
         files = metadata_files(self.catalog, reader.additions)
         for key in reader.sizes:
             if not is_ours(key, self.catalog) and key not in files:
                 yield key, self.location.read(key) or b""
         yield from files.items()
+
+
+def _with_new_identity(catalog: Catalog) -> Catalog:
+    return replace(catalog, identity=uuid.uuid4().hex)
 
 
 def writable_catalog(location: Location) -> Catalog | None:

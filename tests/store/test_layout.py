@@ -40,6 +40,15 @@ def test_a_small_store_is_laid_out_afresh(submit, monkeypatch):
     assert_same_numbers(opened_earlier, before)
 
 
+def test_a_recompute_may_come_with_a_new_layout(submit):
+    schemes = {"schemes": ONE["schemes"] | {"ao": {}}}
+    submit(GRID | schemes, "-o", "at_once.zarr")
+    submit(ONE | schemes)
+    assert "118 cells to do" in submit(GRID | schemes, "--recompute", "ao").err
+    assert chunk_count(STORE) == chunk_count("at_once.zarr")
+    assert_same_numbers(cfsweep.open_results(STORE), cfsweep.open_results("at_once.zarr"))
+
+
 @pytest.mark.slow
 def test_a_large_store_is_left_to_copy(submit, command, monkeypatch):
     monkeypatch.setattr("cfsweep.store.update._RELAYOUT_BYTES", 0)
