@@ -89,7 +89,7 @@ class Update:
         # A variable that is no longer there must not stay behind for plain xarray, in the wrong shape.
         gone = catalog.fields.keys() - self.catalog.fields.keys()
         gone |= {"iteration"} if "trace" in gone else set()
-        doomed += [key for key in old.sizes if key.partition("/")[0] in gone and key not in doomed]
+        doomed += [key for key in old.sizes if key.partition("/")[0] in gone]
 
         def write_status(block: Place) -> None:
             location.write(chunk_key("status", *block), encode_chunk(status_chunk(catalog, kept, block)))
@@ -97,8 +97,9 @@ class Update:
         with location.explaining("write to"):
             commit_catalog(location, _with_new_identity(catalog))
             side_by_side(write_status, blocks)
-            commit_catalog(location, stored := _with_new_identity(catalog))
-            location.delete(doomed)
+            stored = _with_new_identity(catalog)
+            commit_catalog(location, stored)
+            location.delete(dict.fromkeys(doomed))
         return stored
 
     def _files_afresh(self, stored: Catalog) -> Iterator[tuple[str, bytes]]:
