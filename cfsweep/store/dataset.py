@@ -26,7 +26,7 @@ from cfsweep.store.source import Source
 # A dataset up to this size is loaded at once, and so outlives its store.
 _EAGER_BYTES = 64 * 2**20
 # A submit that discards cells changes the store's identity this often, within moments.
-_REPLACEMENTS = 3
+_IDENTITY_CHANGES = 3
 
 Results = xr.Dataset | str | PathLike[str]
 Labelled = TypeVar("Labelled", xr.Dataset, xr.DataArray)
@@ -61,7 +61,7 @@ def open_results(store: str | PathLike[str]) -> xr.Dataset:
     A large store is read only as far as it is used. `sel` takes values, lists and slices of any scenario
     parameters. Cells with no result are NaN.
     """
-    for _ in range(_REPLACEMENTS):
+    for _ in range(_IDENTITY_CHANGES):
         with suppress(ReplacedError):
             return as_dataset(open_store(store))
     return as_dataset(open_store(store))

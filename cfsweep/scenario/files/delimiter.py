@@ -47,5 +47,6 @@ def _fit(line: str, delimiter: str) -> tuple[bool, int, bool]:
     numerals = list(filter(is_numeral, cells))
     joined = any(_NUMBER_AT_DELIMITER.search(cell) for cell in cells if cell not in numerals)
     joined |= delimiter == " " and any(cell.count(",") > 1 for cell in numerals)  # AP 1,434,218
-    numbers = "".join(cell for cell in cells if is_numeral(cell.removesuffix(";")))  # MATLAB's end of a row
-    return not joined, sum(map(str.isdigit, numbers)), len(cells) > 1
+    # MATLAB ends a row with a semicolon, and the number before it still counts.
+    digits = sum(char.isdigit() for cell in cells if is_numeral(cell.removesuffix(";")) for char in cell)
+    return not joined, digits, len(cells) > 1
