@@ -17,6 +17,7 @@ from cfsweep.settings import AS_INTEGER, Settings
 from cfsweep.store.catalog import CATALOG_ATTRIBUTE
 from cfsweep.store.dataset import Results
 from cfsweep.store.layout import Code, has_result
+from cfsweep.store.scenarios import naming_parameters
 from cfsweep.sweep.cell import metric_value
 from cfsweep.uplink.network import Network
 from cfsweep.uplink.receivers import make_receiver
@@ -58,6 +59,7 @@ def verify(results: Results, *, samples: int = 200, seed: int = 0) -> xr.Dataset
             problem += f". {own} may have been edited, or draw random numbers that are not from `rng`"
         findings.append((error, problem or _check_metrics(network, scheme, stored, metrics)))
     errors, problems = zip(*findings, strict=True)
+    naming = naming_parameters(view.columns)
     return xr.Dataset(
         {
             "ok": ("cell", [not problem for problem in problems]),
@@ -65,7 +67,7 @@ def verify(results: Results, *, samples: int = 200, seed: int = 0) -> xr.Dataset
             "rate_error": ("cell", list(errors), {"long_name": "largest relative error of a stored rate"}),
         },
         {
-            "scenario": ("cell", [view.label(at, view.varying or ["M", "L"]) for at in cells[:, 0]]),
+            "scenario": ("cell", [view.label(at, naming) for at in cells[:, 0]]),
             "scheme": ("cell", [view.schemes[at] for at in cells[:, 1]]),
             "seed": ("cell", view.seeds[cells[:, 2]]),
         },

@@ -16,7 +16,7 @@ from cfsweep.store.layout import Code, has_result
 from cfsweep.store.parameters import shown_columns
 from cfsweep.store.progress import describe_failure, store_failures
 from cfsweep.store.reader import Reader
-from cfsweep.store.scenarios import varying_parameters
+from cfsweep.store.scenarios import naming_parameters
 from cfsweep.tables import as_columns
 
 _MOST_ROWS, _MOST_CAUSES = 36, 5
@@ -39,7 +39,7 @@ def print_outcome(reader: Reader, metric_failures: list[str]) -> bool:
     catalog, asked = reader.catalog, reader.catalog.requested()
     places, labels = catalog.request.scenarios.tolist(), list(catalog.request.seed_counts)
     requested = {name: [column[at] for at in places] for name, column in catalog.columns.items()}
-    columns = shown_columns(catalog.columns, varying_parameters(requested) or ["M", "L"], catalog.sweep)
+    columns = shown_columns(catalog.columns, naming_parameters(requested), catalog.sweep)
     first, rows = places[: max(1, _MOST_ROWS // len(labels))], []
     for scenario, label in product(first, labels):
         scheme = list(catalog.schemes).index(label)

@@ -15,7 +15,7 @@ from cfsweep.scenario.units import RAW_UNITS
 from cfsweep.store.chunking import Chunks, Occupancy, region_of
 from cfsweep.store.layout import CELL_DIMS, FIELDS, FORMAT_VERSION, METRIC, Field, Place
 from cfsweep.store.request import Request, folded, from_runs, to_runs, unfolded
-from cfsweep.store.scenarios import FROM_FILE, PARAMETERS, Columns, completed, rows_of, varying_parameters
+from cfsweep.store.scenarios import FROM_FILE, PARAMETERS, Columns, completed, naming_parameters, rows_of
 from cfsweep.sweep.scheme import SweepScheme
 
 CATALOG_ATTRIBUTE = "cfsweep_catalog"
@@ -94,7 +94,7 @@ class Catalog:
         return {name: column[scenario] for name, column in self.columns.items()}
 
     def describe_cell(self, scenario: int, scheme: int, seed: int) -> str:
-        names = varying_parameters(self.labels) or ["M", "L"]
+        names = naming_parameters(self.labels)
         parameters = ", ".join(f"{name}={self.labels[name][scenario]}" for name in names)
         return f"{parameters}, scheme {list(self.schemes)[scheme]}, seed {self.seeds[seed]}"
 

@@ -14,7 +14,7 @@ from cfsweep.store.catalog import Catalog
 from cfsweep.store.chunking import places_of, region_of
 from cfsweep.store.layout import Code, has_result
 from cfsweep.store.parameters import shown_columns
-from cfsweep.store.scenarios import Columns, varying_parameters
+from cfsweep.store.scenarios import Columns, naming_parameters
 from cfsweep.store.source import Source
 
 _MOST_CAUSES = _MOST_SCENARIO_LINES = 20
@@ -143,7 +143,7 @@ def describe_failure(cause: dict[str, Any]) -> str:
 
 def _describer(columns: Columns, sweep: Mapping[str, Any]) -> Callable[[int], dict[str, Any]]:
     """For a scenario's place: its parameters as stored, and a label in the units that the sweep gave."""
-    names = varying_parameters(columns) or ["M", "L"]
+    names = naming_parameters(columns)
     shown = shown_columns(columns, names, sweep)
     return lambda at: {
         "scenario": {name: columns[name][at] for name in names},

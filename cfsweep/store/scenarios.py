@@ -54,6 +54,11 @@ def varying_parameters(columns: Columns) -> list[str]:
     return [name for name, column in columns.items() if len(set(column)) > 1 and not only_follows(name)]
 
 
+def naming_parameters(columns: Columns) -> list[str]:
+    """Those by which a message names a scenario: the ones that vary, or else its size."""
+    return varying_parameters(columns) or ["M", "L"]
+
+
 def as_coordinate(column: list[Any]) -> NDArray[Any]:
     """Zarr has no None. It becomes the empty text among texts, and NaN among numbers."""
     if any(isinstance(value, str) for value in column):
