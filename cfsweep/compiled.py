@@ -25,18 +25,21 @@ _unknown_to_numba: list[Callable[..., Any]] = []
 
 
 def kernel(function: Function, **options: bool) -> Function:
-    """Compile `function` on first call. It releases the GIL, so a busy worker still answers Dask."""
+    """Compile `function` on first call. It releases the GIL, so a busy worker still answers Dask.
+
+    Python must call it without keywords, since passing those on would slow every call.
+    """
     lazy = _Kernel(function, _OPTIONS | options)
 
     @wraps(function)
-    def call(*arguments: Any, **keywords: Any) -> Any:
+    def call(*arguments: Any) -> Any:
         try:
-            return lazy.compiled(*arguments, **keywords)
+            return lazy.compiled(*arguments)
         except TimeoutError:  # This comes from the caller's alarm, and the kernel may have run.
             raise
         except (OSError, EOFError, UnpicklingError) as fault:  # The cache failed, so the kernel has not run.
             lazy.do_without_cache(fault)
-        return lazy.compiled(*arguments, **keywords)
+        return lazy.compiled(*arguments)
 
     _kernels[call] = lazy
     _unknown_to_numba.append(call)

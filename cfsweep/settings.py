@@ -3,10 +3,10 @@
 import numbers
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from decimal import Decimal
 from functools import lru_cache
-from typing import Annotated, Any, ClassVar, Self, cast
+from typing import Annotated, Any, ClassVar, TypeVar, cast
 
 import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError
@@ -88,6 +88,8 @@ Flag = Annotated[bool, BeforeValidator(to_flag)]
 Text = Annotated[str, BeforeValidator(to_text)]
 FilePath = Annotated[str, BeforeValidator(to_path)]
 
+Made = TypeVar("Made")
+
 _LIMIT_WORDS = {"gt": "above", "ge": "at least", "lt": "below", "le": "at most"}
 _KIND_WORDS = {"dict_type": "keys with values", "model_type": "keys with values", "list_type": "a list"}
 
@@ -107,14 +109,6 @@ class Settings(BaseModel):
             # A misspelt key also leaves the right one missing; the misspelling is the cause.
             first = min(error.errors(), key=lambda problem: problem["type"] != "extra_forbidden")
             raise self._explain(first) from None
-
-    @classmethod
-    def cached(cls, **values: Any) -> Self:
-        """Checking the settings would take a tenth of a small solve, and a loop repeats the same ones."""
-        try:
-            return cast(Self, _build_once(cls, **values))
-        except TypeError:  # They cannot be a cache key.
-            return cls(**values)
 
     @classmethod
     def unknown_key(cls, key: str, also: tuple[str, ...] = ()) -> InputError:
@@ -142,6 +136,14 @@ class Settings(BaseModel):
         return InputError(f"{problem['msg'].removeprefix('Value error, ')} (found {brief(found)})", path)
 
 
+def remembered(make: Callable[..., Made], **values: Any) -> Made:
+    """`make(**values)`. Checking settings would take a tenth of a small solve, and a loop repeats them."""
+    try:
+        return cast(Made, _make_once(make, **values))
+    except TypeError:  # They cannot be a cache key.
+        return make(**values)
+
+
 @lru_cache(maxsize=64, typed=True)
-def _build_once(kind: Any, /, **values: Any) -> Any:
-    return kind(**values)
+def _make_once(make: Callable[..., Any], /, **values: Any) -> Any:
+    return make(**values)

@@ -32,7 +32,7 @@ Functions = Mapping[str, Function]
 
 def is_compiled(design: Design, traits: Traits) -> bool:
     """Whether the kernels of maximum_ratio/ carry the design out."""
-    has_plain_weights = design.is_downlink or design.receiver in ("optimal", "equal")
+    has_plain_weights = design.receiver in ("optimal", "equal") or design.is_downlink
     is_plain = has_plain_weights and not design.is_sampled and design.estimator != "perfect"
     return is_plain and model_of(traits).has_kernels
 

@@ -1,6 +1,7 @@
 """The channel models. Each gives its statistics, and opts in to the closed forms that hold for it."""
 
 from collections.abc import Callable
+from functools import cache
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
@@ -28,6 +29,7 @@ MODELS = (
 _closed_forms: WeakKeyDictionary[Channel, Moments] = WeakKeyDictionary()
 
 
+@cache
 def model_of(traits: Traits) -> ChannelModel:
     return next(model for model in MODELS if model.applies(traits))
 

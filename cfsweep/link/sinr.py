@@ -15,7 +15,7 @@ from cfsweep.link.own import load_functions, named_settings
 from cfsweep.link.uplink.point import Coupling, Point, Weights
 from cfsweep.network.network import Network, require_network
 from cfsweep.own.names import Function
-from cfsweep.settings import to_name
+from cfsweep.settings import remembered, to_name
 
 
 def sinr(
@@ -84,7 +84,7 @@ def coupling(network: Network, power_w: ArrayLike, **design: Any) -> Coupling:
 def _sent(network: Network, power_w: ArrayLike, keys: dict[str, Any]) -> tuple[Precoders, Floats]:
     require_network(network)
     settings, functions = named_settings(keys)
-    design = Design.cached(**settings)
+    design = remembered(Design, **settings)
     link = make_downlink(network, design, load_functions(design.own_calls, functions), is_held=True)
     return link.send(
         checked_powers(network, power_w) if link.is_central else checked_link_powers(network, power_w).T
@@ -97,7 +97,7 @@ def _uplink_point(network: Network, power_w: ArrayLike, keys: dict[str, Any]) ->
     if not isinstance(keys.get("receiver"), str | None):
         weights, keys = checked_weights(network, keys["receiver"]), keys | {"receiver": "optimal"}
     settings, functions = named_settings(keys)
-    design = Design.cached(**settings)
+    design = remembered(Design, **settings)
     if weights is not None and design.is_central:
         raise InputError(
             f"the central combiner {design.combiner} has no weights. Take it out.", ("receiver",)

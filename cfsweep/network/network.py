@@ -3,8 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property, wraps
-from typing import Annotated, Any, Literal, TypeVar
-from weakref import WeakKeyDictionary
+from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -96,6 +95,9 @@ class Network:
     ap_km: Floats | None = field(repr=False)
     user_km: Floats | None = field(repr=False)
 
+    if TYPE_CHECKING:  # It is no field, since it is no part of the network's value.
+        _derived: dict[Callable[..., Any], Any]
+
     def __init__(
         self,
         gain: ArrayLike,
@@ -168,10 +170,12 @@ class Network:
         return distance_km
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"scenario": None if self.scenario is None else self.scenario.picklable()}
+        state = vars(self) | {"scenario": None if self.scenario is None else self.scenario.picklable()}
+        del state["_derived"]
+        return state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        _assign(self, **state)
+        _assign(self, **state, _derived={})
 
 
 def drawn_network(gain: Floats, pilots: Ints, serving: Bools | None, radio: Any, **known: Any) -> Network:
@@ -197,6 +201,7 @@ def drawn_network(gain: Floats, pilots: Ints, serving: Bools | None, radio: Any,
         scenario=None,
         ap_km=None,
         user_km=None,
+        _derived={},
     )
     _assign(network, gain=gain, pilots=pilots, serving=serving, **known)
     return network
@@ -205,9 +210,9 @@ def drawn_network(gain: Floats, pilots: Ints, serving: Bools | None, radio: Any,
 def _assign(network: Network, **values: Any) -> None:
     for name, value in values.items():
         if isinstance(value, np.ndarray):
-            value = value.view()
-            value.setflags(write=False)
-        vars(network)[name] = value
+            values[name] = read_only = value.view()
+            read_only.setflags(write=False)
+    vars(network).update(values)
 
 
 def require_network(network: object) -> None:
@@ -218,12 +223,11 @@ def require_network(network: object) -> None:
 
 def once_per_network(derive: Callable[[Network], Derived]) -> Callable[[Network], Derived]:
     """Keep what `derive` returns for as long as its network lives, so that a drop's schemes share it."""
-    kept: WeakKeyDictionary[Network, Derived] = WeakKeyDictionary()
 
     @wraps(derive)
     def look_up(network: Network) -> Derived:
-        if (derived := kept.get(network)) is None:
-            derived = kept[network] = derive(network)
+        if (derived := network._derived.get(derive)) is None:
+            derived = network._derived[derive] = derive(network)
         return derived
 
     return look_up

@@ -4,6 +4,8 @@ The powers that give all users one SINR rise together with it. So the optimum un
 optimum under some cap, and it is enough to search for that one number.
 """
 
+from dataclasses import replace
+from functools import partial
 from math import exp, log
 from typing import Any
 
@@ -15,10 +17,13 @@ from cfsweep.power.method import Method, Outcome, Problem
 _MOST_CAPS = 40
 
 
-def run_within_limits(method: Method, problem: Problem, options: Any) -> Outcome:
-    if problem.limits.is_a_cap or method.takes_shares:
-        return method.run(problem, options)
+def for_shared_limits(method: Method) -> Method:
+    if method.takes_shares:
+        return method
+    return replace(method, run=partial(_search_caps, method), takes_shares=True)
 
+
+def _search_caps(method: Method, problem: Problem, options: Any) -> Outcome:
     limits, power_w = problem.limits, problem.first_powers_w()
     iterations, slope, last = 0, 1.0, None
     cap_w, tolerance = float(power_w.max()), problem.tolerance / 4

@@ -30,6 +30,12 @@ class Limits(NamedTuple):
         """These powers, scaled until one limit is just reached."""
         return power_w / busiest_w(power_w, self.share) * self.cap_w
 
+    def equal_powers_w(self, L: int) -> Floats:
+        """The largest that all L users can have alike."""
+        power_w = np.empty(L)  # np.full takes three times as long.
+        power_w.fill(self.cap_w)
+        return self.filled(power_w) if self.share.size else power_w
+
 
 @kernel
 def busiest_w(power_w: Floats, share: Floats) -> float:

@@ -35,11 +35,7 @@ class Problem(NamedTuple):
 
     def first_powers_w(self) -> Floats:
         """A new array with the starting powers: the last round's, or else equal ones at the limit."""
-        if self.start_w is not None:
-            return self.start_w.copy()
-        power_w = np.empty(self.c.size)  # np.full takes three times as long
-        power_w.fill(self.limits.cap_w)
-        return power_w if self.limits.is_a_cap else self.limits.filled(power_w)
+        return self.limits.equal_powers_w(self.c.size) if self.start_w is None else self.start_w.copy()
 
 
 class Outcome(NamedTuple):
@@ -71,6 +67,11 @@ class Method:
     leaves_slack: bool = False  # a right answer may leave some users above the least SINR
     takes_shares: bool = False  # otherwise it knows only a cap for each user
     utility: Utility | None = None  # what it maximises, if that is not the least SINR
+
+    @property
+    def closes_bracket(self) -> bool:
+        """Whether it brings all users to one SINR, which proves the optimum."""
+        return self.promises_optimum and not self.leaves_slack
 
 
 def compiled_method(iterate: Callable[..., int], max_iterations: int, takes_shares: bool = False) -> Method:

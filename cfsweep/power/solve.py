@@ -1,7 +1,7 @@
 """`solve_power`: max-min power control for given F and c."""
 
 from collections.abc import Mapping
-from functools import cached_property, partial
+from functools import partial
 from math import inf
 from typing import Annotated, Any, NamedTuple
 
@@ -16,7 +16,7 @@ from cfsweep.power.certificate import BOUND_TOLERANCE, Status, coupled_sinr, max
 from cfsweep.power.limits import Limits
 from cfsweep.power.method import IterationLimit, Method, NoOptions, Outcome, Problem, Tolerance
 from cfsweep.power.table import METHOD_NAMES, load_method
-from cfsweep.settings import AS_NAME, AS_NUMBER, Settings
+from cfsweep.settings import AS_NAME, AS_NUMBER, Settings, remembered
 
 _FULL_POWER = Method(lambda problem, _: Outcome(problem.first_powers_w(), 0), max_iterations=1)
 
@@ -36,7 +36,6 @@ class _Arguments(Settings):
     max_iterations: IterationLimit | None
     options: dict[str, Any] | None
 
-    @cached_property
     def method_and_options(self) -> tuple[Method, Settings]:
         if self.method == "full":
             return _FULL_POWER, NoOptions(**(self.options or {}))
@@ -49,6 +48,14 @@ class _Arguments(Settings):
             chosen = load_method(self.method)
         with under("options"):
             return chosen, chosen.options(**(self.options or {}))
+
+
+def _checked(**arguments: Any) -> tuple[Method, Settings, Limits, float, int]:
+    """The method and its options, the limits, the tolerance, and the most iterations."""
+    given = _Arguments(**arguments)
+    method, options = given.method_and_options()
+    limit = given.max_iterations or method.max_iterations
+    return method, options, Limits(given.max_power_w), given.tolerance, limit
 
 
 def solve_power(
@@ -71,21 +78,20 @@ def solve_power(
     ('optimal', array([5., 5.]))
     """
     F, c = checked_coupling(F, c)
-    given = _Arguments.cached(
+    chosen, checked, limits, tolerance, limit = remembered(
+        _checked,
         max_power_w=max_power_w,
         method=method,
         tolerance=tolerance,
         max_iterations=max_iterations,
         options=options,
     )
-    chosen, checked = given.method_and_options
-    limit = given.max_iterations or chosen.max_iterations
-    problem = Problem(F, c, Limits(given.max_power_w), given.tolerance, limit)
+    problem = Problem(F, c, limits, tolerance, limit)
     power_w, iterations, _ = chosen.run(problem, checked)
     sinr = coupled_sinr(F, c, power_w)
     bound = _exact_bound(problem) if chosen.leaves_slack else inf
-    gap = max_min_gap(power_w, sinr, partial(coupled_sinr, F, c), problem.limits, bound)
-    status = Status.OPTIMAL if gap <= given.tolerance else Status.FEASIBLE
+    gap = max_min_gap(power_w, sinr, partial(coupled_sinr, F, c), limits, bound)
+    status = Status.OPTIMAL if gap <= tolerance else Status.FEASIBLE
     return PowerSolution(power_w, sinr, gap, status, iterations)
 
 

@@ -87,15 +87,14 @@ def _supplied_gain(scenario: Parameters, supplied: Supplied) -> Floats:
 
 def _geometry(scenario: Parameters, seed: int, supplied: Supplied, functions: Functions) -> Geometry:
     ap_km, user_km = supplied.ap_km, supplied.user_km
-    corner_km = square_corner_km(scenario, supplied.site_km)
     if ap_km is None:
         layout = scenario.ap_layout, scenario.ap_layout_options
-        rng = generator(seed, Stream.AP_POSITIONS)
-        ap_km = corner_km + _placed_km(scenario, *layout, scenario.M, rng, functions)
+        ap_km = _placed_km(scenario, *layout, scenario.M, generator(seed, Stream.AP_POSITIONS), functions)
+        _move_to_site(ap_km, scenario, supplied.site_km)
     if user_km is None:
         layout = scenario.user_layout, scenario.user_layout_options
-        rng = generator(seed, Stream.USER_POSITIONS)
-        user_km = corner_km + _placed_km(scenario, *layout, scenario.L, rng, functions)
+        user_km = _placed_km(scenario, *layout, scenario.L, generator(seed, Stream.USER_POSITIONS), functions)
+        _move_to_site(user_km, scenario, supplied.site_km)
     return geometry_of(scenario, ap_km, user_km, supplied.ap_height_m, supplied.user_height_m)
 
 
@@ -110,6 +109,11 @@ def _placed_km(
     if function := own_function(layout, functions):
         return own_positions(function, options, scenario, count, rng)
     return _grid_km(count, scenario.D) if layout == "grid" else uniform_km(count, rng, scenario.D)
+
+
+def _move_to_site(points_km: Floats, scenario: Parameters, site_km: Floats | None) -> None:
+    if site_km is not None:
+        points_km += square_corner_km(scenario, site_km)
 
 
 def square_corner_km(scenario: Parameters, site_km: Floats | None) -> Floats | float:

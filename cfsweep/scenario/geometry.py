@@ -18,7 +18,7 @@ _THREE_SLOPE_GAP_M, _USUAL_GAP_M = 13.35, 10.0
 class Geometry(NamedTuple):
     ap_km: Floats  # (AP, 2)
     user_km: Floats  # (user, 2)
-    ap_height_km: Floats  # (AP,)
+    ap_height_km: Floats | float  # (AP,), or one for all
     user_height_km: Floats  # (user,)
     period_km: float  # the side of the square around which distances wrap, or infinity
 
@@ -44,11 +44,9 @@ def geometry_of(
     user_height_m: Floats | None = None,
 ) -> Geometry:
     """The heights are those in position files, and NaN where a file gives none."""
+    ap_height_km: Floats | float
     if scenario.height_gap_m is not None:
-        ap_height_km, user_height_km = (
-            np.full(len(ap_km), scenario.height_gap_m / 1000),
-            np.zeros(len(user_km)),
-        )
+        ap_height_km, user_height_km = scenario.height_gap_m / 1000, np.zeros(len(user_km))
     elif ap_height_m is None and user_height_m is None:
         raise InputError("needs position files that give heights", ("heights_from_files",))
     else:
@@ -67,7 +65,7 @@ def directions(scenario: Parameters, geometry: Geometry) -> tuple[Floats, Floats
     azimuth = np.arctan2(dy, dx)
     if scenario.fading == "azimuth_scattering":
         return azimuth, np.zeros_like(azimuth)
-    gap_km = geometry.ap_height_km[:, None] - geometry.user_height_km
+    gap_km = np.reshape(geometry.ap_height_km, (-1, 1)) - geometry.user_height_km
     if scenario.height_gap_m == usual_height_gap_m(scenario.path_loss):
         gap_km = np.full_like(gap_km, _assumed_gap_m(scenario) / 1000)
     return azimuth, np.arctan2(gap_km, np.hypot(dx, dy))

@@ -12,9 +12,8 @@ from cfsweep.arrays import Floats
 from cfsweep.errors import InputError
 from cfsweep.link.build import Functions
 from cfsweep.network.network import Network
-from cfsweep.power.any_limits import run_within_limits
 from cfsweep.power.certificate import Status
-from cfsweep.power.method import Method, Outcome, Problem
+from cfsweep.power.method import NO_TRACE, Method, Outcome
 from cfsweep.settings import AS_NUMBER, Settings
 
 if TYPE_CHECKING:
@@ -31,7 +30,8 @@ class Verdict(NamedTuple):
 class Scored(Protocol):
     """Powers on a link, and what they give."""
 
-    power_w: Floats
+    @property
+    def power_w(self) -> Floats: ...
 
     @property
     def sinr(self) -> Floats: ...
@@ -39,19 +39,29 @@ class Scored(Protocol):
     @property
     def link_power_w(self) -> Floats | None: ...
 
+    def phases(self) -> np.ndarray | None: ...
+
     def holdout_sinr(self) -> Floats | None: ...
 
 
-Answer = TypeVar("Answer")  # It is Scored.
+Answer = TypeVar("Answer", bound=Scored)
 
 
 @dataclass
 class Effort:
+    untraced: int  # how many more iterations the trace has room for
     iterations: int = 0
     rounds: int = 0
     power_seconds: float = 0.0
     stop: Stop = "single_round"
     traces_sinr: list[Floats] = field(default_factory=list)
+
+    def count_round(self, iterations: int, trace_sinr: Floats = NO_TRACE) -> None:
+        self.rounds += 1
+        self.iterations += iterations
+        if self.untraced:
+            self.traces_sinr.append(kept := trace_sinr[: self.untraced])
+            self.untraced -= kept.size
 
 
 class Goal(ABC, Generic[Answer]):
@@ -61,7 +71,8 @@ class Goal(ABC, Generic[Answer]):
 
     def __init__(self, network: Network, scheme: "Scheme", method: Method, options: Any) -> None:
         self.network, self.scheme, self.method, self.options = network, scheme, method, options
-        self.effort = Effort()
+        self.effort = Effort(scheme.trace)
+        self.iteration_limit = scheme.max_iterations or method.max_iterations
 
     @classmethod
     @abstractmethod
@@ -95,24 +106,9 @@ class Goal(ABC, Generic[Answer]):
     def run_method(self, problem: Any) -> Outcome:
         """Call the power method, and count its time."""
         started = perf_counter()
-        if isinstance(problem, Problem):
-            outcome = run_within_limits(self.method, problem, self.options)
-        else:
-            outcome = self.method.run(problem, self.options)
+        outcome = self.method.run(problem, self.options)
         self.effort.power_seconds += perf_counter() - started
         return outcome
-
-    def count_round(self, iterations: int, trace_sinr: Floats) -> None:
-        self.effort.traces_sinr.append(trace_sinr[: self.untraced()])
-        self.effort.rounds += 1
-        self.effort.iterations += iterations
-
-    def untraced(self) -> int:
-        """How many more iterations the trace has room for."""
-        return self.scheme.trace and self.scheme.trace - sum(map(len, self.effort.traces_sinr))
-
-    def iteration_limit(self) -> int:
-        return self.scheme.max_iterations or self.method.max_iterations
 
 
 def _one_or_many(value: Any) -> Any:

@@ -23,8 +23,8 @@ from cfsweep.own.names import Function
 from cfsweep.power.certificate import Status, extremes
 from cfsweep.power.method import NO_TRACE, Method
 from cfsweep.power.table import load_method
+from cfsweep.settings import remembered
 from cfsweep.solver.downlink import held
-from cfsweep.solver.downlink.goal import Transmission
 from cfsweep.solver.goal import Goal, Scored, Stop
 from cfsweep.solver.scheme import Scheme
 from cfsweep.solver.uplink import own
@@ -145,7 +145,7 @@ class Solver:
             trace=trace,
             _network=network,
             _scheme=scheme,
-            _phases=answer.precoders.phases() if isinstance(answer, Transmission) else None,
+            _phases=answer.phases(),
         )
 
 
@@ -189,10 +189,10 @@ def solve(
     keys = dict(locals())
     require_network(keys.pop("network"))
     settings, functions = named_settings(keys)
-    scheme = Scheme.cached(**settings)
-    require_memory(network, scheme)
-    solution = Solver(scheme, functions)(network)
-    if scheme.is_own_method and solution.stop == "round_limit":
+    solver = remembered(_built_in_solver, **settings) or Solver(remembered(Scheme, **settings), functions)
+    require_memory(network, solver.scheme)
+    solution = solver(network)
+    if solution.stop == "round_limit" and solver.scheme.is_own_method:
         warnings.warn(
             f"The powers of your function did not settle in {solution.rounds} rounds, so its last answer is "
             "kept. With `frozen: true` it is called only once.",
@@ -200,3 +200,9 @@ def solve(
             stacklevel=2,
         )
     return solution
+
+
+def _built_in_solver(**settings: Any) -> Solver | None:
+    """None if the scheme has functions of the user's, since those may be others by the next call."""
+    scheme = Scheme(**settings)
+    return None if scheme.own_calls else Solver(scheme)

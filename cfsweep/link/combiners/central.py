@@ -7,12 +7,12 @@ fewer than those users, the system to solve has a row for each user. With E = Λ
 """
 
 from collections.abc import Iterator
-from functools import cached_property
 
 import numpy as np
 
 from cfsweep.arrays import Complexes, Floats, Ints, ratio
 from cfsweep.compiled import kernel
+from cfsweep.lazy import lazy
 from cfsweep.link.combiners.table import (
     LEAST_POWER_W,
     LEAST_SOFTNESS,
@@ -131,21 +131,21 @@ class CentralCombiner:
     def _gram(self, deviates: Complexes, block: range, E: Complexes) -> Floats:
         return packed_gram(*self._to_E, block.start, as_rows(deviates), E)
 
-    @cached_property
+    @lazy
     def _whitener(self) -> Complexes:
         return whitener(self._Z)
 
-    @cached_property
+    @lazy
     def _to_E(self) -> LinearMap:
         return self._seen.of(self._suppressed, self._whitener * self._root_w[:, None, None, None])
 
-    @cached_property
+    @lazy
     def _to_combiner(self) -> Transform:
         """From E X to V."""
         own_root_w = self._root_w[-self.users.size :, None, None, None]
         return Transform.of(adjoint(self._whitener) / own_root_w, np.arange(self.users.size), self._K)
 
-    @cached_property
+    @lazy
     def _to_ignored(self) -> LinearMap:
         return self._seen.of(self._ignored)
 

@@ -6,6 +6,7 @@ With s_l = a user's pilot power / a common one, gains s_l ζ_ml and data powers 
 import numpy as np
 
 from cfsweep.arrays import Floats
+from cfsweep.lazy import lazy
 from cfsweep.link.uplink.point import Coupling, Point, Uplink, Weights
 from cfsweep.network.network import Network, once_per_network
 
@@ -34,7 +35,8 @@ class _RescaledPoint(Point):
         super().__init__(power_w)
         self._common, self._share, self.sinr = common, share, common.sinr
 
-    def _couple(self) -> Coupling:
+    @lazy
+    def coupling(self) -> Coupling:
         F, c = self._common.coupling
         return Coupling(F / self._share, c).with_rows_scaled(self._share)
 

@@ -1,11 +1,11 @@
 """The uplink of maximum ratio with optimal, equal or given weights."""
 
 import threading
-from typing import cast
 
 import numpy as np
 
 from cfsweep.arrays import Floats
+from cfsweep.lazy import lazy
 from cfsweep.link.maximum_ratio.coupling import fixed_coupling
 from cfsweep.link.maximum_ratio.links import Links
 from cfsweep.link.maximum_ratio.optimal_weights import optimal_coupling, optimal_weights, weight_matrix
@@ -42,7 +42,8 @@ class _OptimalWeightsPoint(Point):
         self._links, self._factored = links, optimal_weights(links, self.power_w)
         self.sinr = self._factored.sinr
 
-    def _couple(self) -> Coupling:
+    @lazy
+    def coupling(self) -> Coupling:
         return Coupling(*optimal_coupling(self._links, self._factored, _scratch(self._links.gain.shape)))
 
     def weights(self) -> Floats:
@@ -51,8 +52,9 @@ class _OptimalWeightsPoint(Point):
 
 def _scratch(shape: tuple[int, ...]) -> Floats:
     """Fresh pages for each drop would cost a tenth of its time, so each thread keeps a small array."""
-    if (kept := getattr(_kept, "array", None)) is not None and kept.shape == shape:
-        return cast(Floats, kept)
+    kept: Floats | None = getattr(_kept, "array", None)
+    if kept is not None and kept.shape == shape:
+        return kept
     array = np.empty(shape)
     _kept.array = array if array.nbytes <= _MOST_KEPT_BYTES else None
     return array

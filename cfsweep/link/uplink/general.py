@@ -93,7 +93,8 @@ class _GeneralPoint(Point):
                 return receiver.sinr_as_designed(is_coherent=self._bound == "coherent")
         return self._scored[0]
 
-    def _couple(self) -> Coupling:
+    @lazy
+    def coupling(self) -> Coupling:
         return self._scored[1]
 
     def weights(self) -> Weights:

@@ -23,7 +23,7 @@ class ModelUplink(Uplink):
         self._first, self.limits = self._evaluate(full_power(network))
         # Each power is another, and so is each ratio of two.
         probe_w = self.limits.filled(np.linspace(1, 2, network.L)) / 3
-        self.follows_power = not self.is_as_at_first(self.at(probe_w))
+        self.follows_power = not self._is_as_at_first(self.at(probe_w))
 
     def at(self, power_w: Floats) -> Point:
         coupling, limits = self._evaluate(power_w)
@@ -34,7 +34,11 @@ class ModelUplink(Uplink):
             raise InputError(reason, (f"{name_of(self._model)}(...)", "share"))
         return GivenPoint(power_w, coupling)
 
-    def is_as_at_first(self, point: Point) -> bool:
+    def is_constant_up_to(self, point: Point) -> bool:
+        """A probe cannot show that a function is constant, so the point is tested too."""
+        return not self.follows_power and self._is_as_at_first(point)
+
+    def _is_as_at_first(self, point: Point) -> bool:
         return all(map(_are_same, point.coupling, self._first))
 
     def _evaluate(self, power_w: Floats) -> tuple[Coupling, Limits]:

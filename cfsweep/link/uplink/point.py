@@ -43,17 +43,18 @@ class Point:
 
     @lazy
     def coupling(self) -> Coupling:
-        return self._couple()
+        raise NotImplementedError
 
     @property
     def has_coupling(self) -> bool:
         """Whether it is known already, or costs next to nothing."""
         return True
 
-    def _couple(self) -> Coupling:
-        raise NotImplementedError
-
     def weights(self) -> Weights:
+        return None
+
+    def phases(self) -> np.ndarray | None:
+        """Only the downlink's link powers have any."""
         return None
 
     def holdout_sinr(self) -> Floats | None:
@@ -73,9 +74,20 @@ class Uplink(ABC):
     @abstractmethod
     def at(self, power_w: Floats) -> Point: ...
 
+    def coupled_at(self, power_w: Floats) -> Point:
+        """For a caller that will need the coupling too. One pass then gives that and the SINR."""
+        point = self.at(power_w)
+        if self.has_costly_coupling:
+            _ = point.coupling
+        return point
+
     def held_at(self, point: Point) -> "Uplink":
         """The link that keeps the receiver of one of this link's points, at all powers."""
         return FixedUplink(point.coupling, self.limits, point.weights)
+
+    def is_constant_up_to(self, point: Point) -> bool:
+        """Whether F and c have been the same at all powers, those of this point included."""
+        return not self.follows_power
 
     def rough(self) -> "Uplink | None":
         """The same link on far fewer samples, if it has many."""
@@ -97,10 +109,7 @@ class GivenPoint(Point):
         self, power_w: Floats, coupling: Coupling, weights: Callable[[], Weights] | None = None
     ) -> None:
         super().__init__(power_w)
-        self._given, self._weights = coupling, weights
-
-    def _couple(self) -> Coupling:
-        return self._given
+        self.coupling, self._weights = coupling, weights
 
     def weights(self) -> Weights:
         return self._weights() if self._weights else None

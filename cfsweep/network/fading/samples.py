@@ -4,13 +4,13 @@ Arrays of samples are (sample, user or source, K, AP).
 """
 
 from collections.abc import Callable, Iterator
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from cfsweep.arrays import Complexes, Ints
+from cfsweep.lazy import lazy
 from cfsweep.network.fading.antennas import as_rows, inverse, product, root
 from cfsweep.network.fading.channel import Channel
 from cfsweep.network.fading.deviates import (
@@ -55,21 +55,21 @@ class Samples:
         for first in range(0, self.count, step):
             yield range(first, min(first + step, self.count))
 
-    @cached_property
+    @lazy
     def of_estimates(self) -> Deviates:
         return self._stream(ESTIMATES_STREAM, self.channel.scattered.sources.max() + 1)
 
-    @cached_property
+    @lazy
     def of_errors(self) -> Deviates:
         pilots = self.channel.pilots.of_user
         return self._stream(ERRORS_STREAM, pilots.size + pilots.max() + 1)
 
-    @cached_property
+    @lazy
     def phase_keys(self) -> NDArray[np.uint64]:
         rng = stream_generator(self.channel.seed, PHASES_STREAM + self._shift)
         return rng.integers(2**64, size=self.channel.served.shape, dtype=np.uint64)
 
-    @cached_property
+    @lazy
     def covariance_root(self) -> Complexes:
         return root(self.channel.scattered.covariance)
 
@@ -113,7 +113,7 @@ class Estimates:
     def __call__(self, block: range) -> Complexes:
         return self.of_all(self.deviates(block), block)
 
-    @cached_property
+    @lazy
     def of_all(self) -> LinearMap:
         return LinearMap(Transform.of(self.estimator, self.sources, self._K), self._direct)
 
@@ -157,11 +157,11 @@ class SamplesAt:
         true -= self.known.of_all.transform(self._whiten(heard))
         return true
 
-    @cached_property
+    @lazy
     def _colour(self) -> Transform:
         return _each_its_own(self._samples.covariance_root.take(self.aps, axis=3), self._channel.K)
 
-    @cached_property
+    @lazy
     def _whiten(self) -> Transform:
         assert self._channel.scattered.whitener is not None
         return _each_its_own(self._channel.scattered.whitener.take(self.aps, axis=3), self._channel.K)

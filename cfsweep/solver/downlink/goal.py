@@ -77,6 +77,9 @@ class Transmission:
     def coupling(self) -> Coupling:
         return self.precoders.coupling()
 
+    def phases(self) -> np.ndarray | None:
+        return self.precoders.phases()
+
     def holdout_sinr(self) -> Floats | None:
         fresh = self.link.holdout(self.precoders)
         return fresh.sinr(fresh.signal_of(self.power_w)) if fresh else None
@@ -149,7 +152,7 @@ class DownlinkGoal(Goal[Transmission]):
         precoders.require_signal()
         problem = self.problem(precoders, target, self.scheme.tolerance, None)
         outcome = self.run_method(
-            problem._replace(max_iterations=self.iteration_limit(), trace_length=self.untraced())
+            problem._replace(max_iterations=self.iteration_limit, trace_length=self.effort.untraced)
         )
-        self.count_round(outcome.iterations, outcome.trace_sinr)
+        self.effort.count_round(outcome.iterations, outcome.trace_sinr)
         return Transmission(self.link, precoders, outcome.power_w)

@@ -50,7 +50,7 @@ class FollowRule(DownlinkGoal):
 
     def reach(self) -> Transmission:
         outcome = self.run_method(self._problem())
-        self.count_round(outcome.iterations, outcome.trace_sinr)
+        self.effort.count_round(outcome.iterations, outcome.trace_sinr)
         precoders, signal = self.link.send(outcome.power_w)
         load = Limits(self.cap_w, precoders.A).load(signal)
         return Transmission(self.link, precoders, signal / load if 1 < load <= 1 + ROUNDING else signal)
@@ -72,7 +72,7 @@ class RunBaseline(FollowRule):
     aims_at_max_min = True
 
     def _problem(self) -> Any:
-        limits = self.scheme.tolerance, self.iteration_limit(), self.untraced()
+        limits = self.scheme.tolerance, self.iteration_limit, self.effort.untraced
         return amplitude_problem(self.network, self.scheme, self.link, *limits)
 
 

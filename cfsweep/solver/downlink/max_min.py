@@ -62,7 +62,7 @@ class MaxMin(DownlinkGoal):
                 best, lower = Transmission(self.link, precoders, found, witness), least
             if self.is_proof:
                 best.witness, gap = witness, gap_between(lower, upper)
-            self.count_round(1, np.array([lower]))
+            self.effort.count_round(1, np.array([lower]))
             if gap <= tolerance or lower >= enough:
                 self.effort.stop = "certified"
                 return best

@@ -68,7 +68,7 @@ class MeetTargets(DownlinkGoal):
                 power_w * (1 - margin), price, self.link.design(power_w * (1 - margin), price, precoders)
             )
             precoders, bound_w = uplink.precoders, self._lower_bound_w(uplink)
-            self.count_round(1, np.empty(0))
+            self.effort.count_round(1)
             if (signal := self._least_signal(precoders)) is None:
                 continue
             sent_w = signal @ precoders.A

@@ -42,7 +42,7 @@ class RaiseUtility(DownlinkGoal):
             waited = 0 if value > best_value * (1 + self.scheme.tolerance) else waited + 1
             if best is None or value > best_value:
                 best, best_value = Transmission(self.link, precoders, filled, uplink), value
-            self.count_round(1, best.precoders.hardened_sinr(best.signal).min(keepdims=True))
+            self.effort.count_round(1, best.precoders.hardened_sinr(best.signal).min(keepdims=True))
             if waited == _PATIENCE:
                 self.effort.stop = "stalled"
                 break

@@ -9,12 +9,12 @@ from cfsweep.arrays import Floats
 from cfsweep.errors import RunError
 from cfsweep.link.build import Functions, make_uplink
 from cfsweep.link.proof import proves_optimum
-from cfsweep.link.uplink.model import ModelUplink
 from cfsweep.link.uplink.point import Coupling, Point, Uplink
 from cfsweep.network.fading.traits import traits_of
 from cfsweep.network.network import Network
+from cfsweep.power.any_limits import for_shared_limits
 from cfsweep.power.certificate import extremes, max_min_gap
-from cfsweep.power.method import Method, Problem
+from cfsweep.power.method import Method, Outcome, Problem
 from cfsweep.solver.goal import Goal, Verdict
 from cfsweep.solver.own_power import within_limits
 
@@ -34,13 +34,14 @@ class UplinkGoal(Goal[Point]):
         super().__init__(network, scheme, method, options)
         self.link = link
         self.is_best_of_its_class = proves_optimum(scheme, traits_of(network), scheme.frozen)
-        self.last_iterations = 0
 
     @classmethod
     def start(
         cls, network: Network, scheme: "Scheme", method: Method, options: Any, functions: Functions
     ) -> "UplinkGoal":
-        return cls(network, scheme, method, options, make_uplink(network, scheme, functions))
+        link = make_uplink(network, scheme, functions)
+        method = method if link.limits.is_a_cap else for_shared_limits(method)
+        return cls(network, scheme, method, options, link)
 
     def given(self, power_w: Floats) -> Point:
         return self.link.at(within_limits(power_w, "power_w", self.network.L, self.link.limits))
@@ -62,41 +63,29 @@ class UplinkGoal(Goal[Point]):
 
     def is_proof(self, answer: Point) -> bool:
         """Whether what holds for the answer's receiver holds for the scheme."""
-        if isinstance(self.link, ModelUplink):
-            return not self.link.follows_power and self.link.is_as_at_first(answer)
-        return self.is_best_of_its_class
+        return self.link.is_constant_up_to(answer) if self.scheme.model else self.is_best_of_its_class
 
     def rival(self, answer: Point) -> Uplink:
         """What other powers may use. Only for the best of a class does the proof let it follow them."""
         return self.link if self.is_best_of_its_class else self.link.held_at(answer)
 
     def full_power(self) -> Floats:
-        power_w, limits = np.empty(self.network.L), self.link.limits
-        power_w.fill(limits.cap_w)
-        return power_w if limits.is_a_cap else limits.filled(power_w)
+        return self.link.limits.equal_powers_w(self.network.L)
 
-    def control(self, coupling: Coupling, power_w: Floats, tolerance: float) -> Floats:
+    def control(self, coupling: Coupling, power_w: Floats, tolerance: float) -> Outcome:
         """One round: the method's powers for the coupling at `power_w`."""
         F, c = coupling
         if not extremes(c)[1] < inf:
             raise RunError(f"the receiver gets no signal from user {np.argmax(~(c < inf))} (counted from 0)")
         start_w = power_w if self.effort.rounds else None
-        limit, untraced = self.iteration_limit(), self.untraced()
+        limit, untraced = self.iteration_limit, self.effort.untraced
         outcome = self.run_method(
             Problem(F, c, self.link.limits, tolerance, limit, start_w, untraced, self.network.M)
         )
-        self.count_round(outcome.iterations, outcome.trace_sinr)
-        self.last_iterations = outcome.iterations
-        return outcome.power_w
+        self.effort.count_round(outcome.iterations, outcome.trace_sinr)
+        return outcome
 
     def single_round(self) -> Point:
         """All that there is to do if F and c are the same at all powers."""
         start = self.link.at(self.full_power())
-        return self.link.at(self.control(start.coupling, start.power_w, self.scheme.tolerance))
-
-    def before_round(self, power_w: Floats) -> Point:
-        """The point, where the next round will need its coupling. One pass then gives that and the SINR."""
-        point = self.link.at(power_w)
-        if self.link.has_costly_coupling:
-            _ = point.coupling
-        return point
+        return self.link.at(self.control(start.coupling, start.power_w, self.scheme.tolerance).power_w)

@@ -33,15 +33,14 @@ class Settle(UplinkGoal):
         """The last round wins."""
         if not self.link.follows_power:
             return self.single_round()
-        point, tolerance = self.before_round(self.full_power()), self.scheme.tolerance
+        point, tolerance = self.link.coupled_at(self.full_power()), self.scheme.tolerance
         for _ in range(SETTLING_ROUNDS):
             before, last_w = replace(self.effort), point.power_w
-            power_w = self.control(point.coupling, last_w, tolerance)
+            power_w = self.control(point.coupling, last_w, tolerance).power_w
             if (power_w != last_w).any():
-                point = self.before_round(power_w)
-            elif (
-                before.rounds
-            ):  # A call that only repeats the answer is our check, and not the method's work.
+                point = self.link.coupled_at(power_w)
+            elif before.rounds:
+                # A call that only repeats the answer is our check, and not the method's work.
                 self.effort = before
             if (np.abs(power_w - last_w) <= tolerance * np.maximum(last_w, _FADED * last_w.max())).all():
                 self.effort.stop = "settled"

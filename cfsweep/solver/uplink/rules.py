@@ -8,7 +8,7 @@ from pydantic import Field
 from cfsweep.arrays import Floats
 from cfsweep.link.uplink.point import Point
 from cfsweep.network.network import Network, full_power, neighbours
-from cfsweep.power.method import NO_TRACE, Method, NoOptions, Outcome
+from cfsweep.power.method import Method, NoOptions, Outcome
 from cfsweep.settings import AS_NAME, AS_NUMBER, Settings
 from cfsweep.solver.uplink.goal import UplinkGoal
 
@@ -16,7 +16,7 @@ from cfsweep.solver.uplink.goal import UplinkGoal
 class FollowRule(UplinkGoal):
     def reach(self) -> Point:
         power_w, limits = self.run_method(self.network).power_w, self.link.limits
-        self.count_round(0, NO_TRACE)
+        self.effort.count_round(0)
         return self.link.at(power_w if limits.is_a_cap else limits.filled(power_w))
 
 
@@ -38,5 +38,6 @@ def _fractional(network: Network, options: FractionalOptions) -> Outcome:
     return Outcome(share / largest * network.max_power_w, 0)
 
 
-FULL = Method(_full, max_iterations=1)
-FRACTIONAL = Method(_fractional, max_iterations=1, options=FractionalOptions)
+# They fit any limits, since their goal scales the powers.
+FULL = Method(_full, max_iterations=1, takes_shares=True)
+FRACTIONAL = Method(_fractional, max_iterations=1, options=FractionalOptions, takes_shares=True)

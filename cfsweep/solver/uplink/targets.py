@@ -57,8 +57,8 @@ class MeetTargets(UplinkGoal):
             if power_w is None or self.link.limits.load(power_w) > 1:
                 self.effort.stop = "stalled"
                 return point
-            point = self.before_round(power_w)
-            self.count_round(1, np.empty(0))
+            point = self.link.coupled_at(power_w)
+            self.effort.count_round(1)
             if (np.abs(power_w - last_w) <= max(_SETTLED * self.scheme.tolerance, 1e-13) * last_w).all():
                 break
             if np.allclose(point.sinr, self._target * AIM_ABOVE, rtol=1e-13, atol=0):
@@ -117,5 +117,6 @@ class _PointPerTarget(Point):
     def has_coupling(self) -> bool:
         return self.inner.has_coupling
 
-    def _couple(self) -> Coupling:
+    @lazy
+    def coupling(self) -> Coupling:
         return self.inner.coupling.with_rows_scaled(self._target)

@@ -11,10 +11,10 @@ class RaiseUtility(UplinkGoal):
             return self.single_round()
         utility, tolerance = self.method.utility, self.scheme.tolerance
         assert utility is not None
-        best = self.before_round(self.full_power())
+        best = self.link.coupled_at(self.full_power())
         best_value = utility.value(best.sinr)
         for _ in range(LINEAR_ROUNDS):
-            point = self.before_round(self.control(best.coupling, best.power_w, tolerance))
+            point = self.link.coupled_at(self.control(best.coupling, best.power_w, tolerance).power_w)
             value = utility.value(point.sinr)
             if not value > best_value * (1 + tolerance):
                 self.effort.stop = "stalled"
