@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Collection, Iterator, Sequence
-from io import BytesIO
+from io import TextIOBase
 from itertools import islice
 from typing import Any
 
@@ -17,6 +17,8 @@ from cfsweep.inputs.tables.text_table import TextRow
 SUMMARY_LABEL = r"(?i:(grand |sub)?totals?|sum|mean|average|median|min|max)\W*"
 _MARKED_CELLS = 500
 _NOTES_REACH = 2**17
+# Each column of a piece has a cost of its own, so a wide table has larger pieces.
+_PIECE_CELLS, _LEAST_PIECE_ROWS = 2**19, 2**12
 
 
 class Body:
@@ -51,7 +53,7 @@ class Body:
             raise InputError(f"cannot be read as one table of numbers ({str(error).strip()})") from None
         has_stray = any(frame[at].notna().any() for at in self._blank)
         if has_gaps := frame.isna()[[*self._numbers, *self._labels]].to_numpy().any():
-            frame = frame[frame.iloc[:, : self._end].notna().any(axis=1)]
+            frame = frame[frame[list(range(self._end))].notna().any(axis=1)]
         has_summary = self._may_have_summary() and frame[0].astype(str).str.fullmatch(SUMMARY_LABEL).any()
         # pandas skips a thousands mark wherever it stands, so it would take 1,5 for 15.
         if has_stray or has_gaps or has_summary or self._marks.thousands:
@@ -59,33 +61,46 @@ class Body:
         return frame
 
     def _parsed(self) -> Any:
+        """Fresh memory costs as much as parsing, so the numbers of each piece go straight to their place."""
         import pandas as pd
 
-        text, delimiter = self._table.text, self._table.delimiter
-        source = BytesIO(text.encode())
-        source.seek(len(text[: self._start].encode()))
-        real = {*self._numbers, *self._blank} - self._complex
-        # Before 3.1, pandas would not round the last digit correctly.
-        exactly = {"float_precision": "round_trip"} if np.lib.NumpyVersion(pd.__version__) < "3.1.0" else {}
-        frame = pd.read_csv(
-            source,
-            sep=r"\s+" if delimiter == " " else delimiter,
-            names=range(self._count),
-            dtype={at: float if at in real else object for at in range(self._count)},
-            decimal=self._marks.decimal,
-            thousands=self._marks.thousands,
-            keep_default_na=False,
-            na_values=[""],
-            skipinitialspace=text.find(" ", self._start) >= 0,  # It slows pandas even if there are none.
-            **exactly,
-        )
-        if not isinstance(frame.index, pd.RangeIndex):
-            raise ValueError("its first row is too long")
+        text, real = self._table.text, sorted(set(self._numbers) - self._complex)
+        most_rows = 1 + min(text.count("\n"), len(text) // len(self._numbers))
+        values, others, count = np.empty((most_rows, len(real)), order="F"), [], 0
+        for piece in self._pieces(real):
+            if not isinstance(piece.index, pd.RangeIndex):
+                raise ValueError("its first row is too long")
+            values[count : count + len(piece)] = piece[real].to_numpy()
+            others.append(piece.drop(columns=real))
+            count += len(piece)
+        frame = pd.concat([pd.DataFrame(values[:count], columns=real, copy=False), pd.concat(others)], axis=1)
         for at in self._complex:
             spelt = frame[at].str.strip().str.replace(f"^{PAIR.pattern}$", r"\1+\2j", regex=True)
             spelt = spelt.str.lower().str.replace(" ", "").str.replace("i", "j").str.replace("+-", "-")
             frame[at] = spelt.to_numpy(object, na_value="nan").astype(complex)
         return frame
+
+    def _pieces(self, real: list[int]) -> Any:
+        import pandas as pd
+
+        text, delimiter = self._table.text, self._table.delimiter
+        types = dict.fromkeys(range(self._count), object) | dict.fromkeys([*real, *self._blank], float)
+        # Before 3.1, pandas would not round the last digit correctly.
+        exactly = {"float_precision": "round_trip"} if np.lib.NumpyVersion(pd.__version__) < "3.1.0" else {}
+        return pd.read_csv(
+            _TextFrom(text, self._start),
+            sep=r"\s+" if delimiter == " " else delimiter,
+            names=range(self._count),
+            dtype=types if object in types.values() else float,  # One type saves work on each column.
+            decimal=self._marks.decimal,
+            thousands=self._marks.thousands,
+            keep_default_na=False,
+            na_values=[""],
+            skipinitialspace=text.find(" ", self._start) >= 0,  # It slows pandas even if there are none.
+            chunksize=max(_PIECE_CELLS // self._count, _LEAST_PIECE_ROWS),
+            low_memory=False,
+            **exactly,
+        )
 
     def _find_marks(self) -> Marks:
         """The first rows may hold only whole numbers, so the search goes on for as long as there is hope."""
@@ -99,9 +114,7 @@ class Body:
         )
         marked = islice(((line, cell) for line, cell in cells if re.search("[.,' ]", cell)), _MARKED_CELLS)
         sample = (row.cell(at) for row in self._layout.rows for at in real)
-        return numerals.find_marks(
-            marked, delimiter, any(re.fullmatch(r"[-+]?0*[1-9]\d*", cell) for cell in sample)
-        )
+        return numerals.find_marks(marked, delimiter, sample)
 
     def _columns_that_must_be_blank(self, by_name: bool) -> list[int]:
         """A cell too many may come from a comma inside a value, and would shift all cells after it."""
@@ -155,6 +168,18 @@ class Body:
         if is_numeral(cell):
             return f": {brief(cell)} is spelt unlike the numbers above it. Save them all in one way"
         return f": {brief(cell)} is not a number, so {missing}"
+
+
+class _TextFrom(TextIOBase):
+    """The rest of a text, as a file. StringIO would make a copy of four times its size."""
+
+    def __init__(self, text: str, start: int) -> None:
+        self._text, self._at = text, start
+
+    def read(self, size: int | None = -1) -> str:
+        start = self._at
+        self._at = len(self._text) if size is None or size < 0 else start + size
+        return self._text[start : self._at]
 
 
 def _is_complex(cell: str) -> bool:

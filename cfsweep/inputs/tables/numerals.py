@@ -42,8 +42,11 @@ def counts_up(cells: list[str]) -> bool:
     return bool(cells) and any(cells == [str(first + at) for at in range(len(cells))] for first in (0, 1))
 
 
-def find_marks(cells: Iterable[tuple[int, str]], delimiter: str, has_whole_numbers: bool) -> Marks:
-    """The marks that fit all of these cells. Each has a mark in it, and comes with its line."""
+def find_marks(cells: Iterable[tuple[int, str]], delimiter: str, sample: Iterable[str]) -> Marks:
+    """The marks that fit all of these cells. Each has a mark in it, and comes with its line.
+
+    `sample` has the table's first cells, with or without marks.
+    """
     fitting = [(line, cell, [mark for mark in REAL if REAL[mark].fullmatch(cell)]) for line, cell in cells]
     proof = {marks[0]: (line, cell) for line, cell, marks in reversed(fitting) if len(marks) == 1}
     if len(proof) == 2:
@@ -55,6 +58,7 @@ def find_marks(cells: Iterable[tuple[int, str]], delimiter: str, has_whole_numbe
     if unclear and not proof:  # All are like 1,234.
         line, cell = unclear[0]
         decimal = "," if "," in cell else "."
+        has_whole_numbers = any(re.fullmatch(r"[-+]?0*[1-9]\d*", each) for each in sample)
         if decimal != usual and (has_whole_numbers or decimal == ","):
             raise InputError(
                 f"line {line}: the mark in {cell} could be a decimal one or stand for thousands. "

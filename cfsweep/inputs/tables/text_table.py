@@ -17,11 +17,12 @@ _CELL_REACH = 2**15
 _SAMPLE_REACH = 2**13
 _SAMPLE_LINES = 20
 _COMMENT = r"[ \t]*(%|#(?![A-Z/]+[!?0A]|N[A-Z/]{1,2}\b|#* *[,;\t]))"  # but #N/A is a cell
-# This search is fast because it starts with a fixed character, and the next one rules out most lines.
-_NO_ROW = re.compile(rf'\n(?=[ \t,;|"s%#])([ \t,;|"]+\r?$|"?sep=.*|{_COMMENT}.*)', re.MULTILINE)
+_NO_ROW = rf'(?=[ \t,;|"s%#])([ \t,;|"]+\r?$|"?sep=.*|{_COMMENT}.*)'
+# The second search is fast because it starts with a fixed character, and the next one rules out most lines.
+_NO_FIRST_ROW, _NO_LATER_ROW = (re.compile(start + _NO_ROW, re.MULTILINE) for start in ("", "\n"))
 # A title or a label may open a quotation that no cell's end closes. It would swallow the rows below.
 _STRAY_QUOTE = re.compile(r'"(?<![^\n]")(?=[^\W\d])(?!([^"]++|"")*+"([,;|\s]|\Z))')
-_OPEN_CELL = re.compile(r'[,;|\t\n]"[^"]*\Z')
+_OPEN_CELL = re.compile(r'(?<![^,;|\t\n])"[^"]*\Z')
 _LINE = re.compile(r"([^\r\n]*)(\r?\n|\Z)")
 _TWO_NUMBERS = re.compile(r'\d[,;|\t" ]+-?\d')
 _FORTRAN_EXPONENT = re.compile(r"D(?<=[\d.]D)(?=[-+]\d\d)")
@@ -38,12 +39,12 @@ class TextRow(NamedTuple):
 class TextTable:
     """Its layout is told from `sample`, the first rows, so that Python need not look at the others.
 
-    `text` starts with an empty line 0. Lines that are no rows are made blank, so all keep their numbers.
+    Lines count from 1. Those that are no rows are made blank, so all keep their numbers.
     """
 
     def __init__(self, text: str, is_sheet: bool = False) -> None:
         self.is_sheet = is_sheet
-        self.text = "\n" + text.replace("\N{MINUS SIGN}", "-").replace("\N{EN DASH}", "-")
+        self.text = text.replace("\N{MINUS SIGN}", "-").replace("\N{EN DASH}", "-")
         if '"' in self.text:
             self.text = _STRAY_QUOTE.sub("", self.text)
         if "D" in self.text:
@@ -55,7 +56,7 @@ class TextTable:
         # The sample reaches well beyond any titles.
         numbers = _TWO_NUMBERS.search(self.text, 0, _TITLES_REACH)
         reach = _SAMPLE_REACH + (numbers.start() if numbers else 0)
-        size = _SAMPLE_LINES + 2 * self.text.count("\n", 0, reach)
+        size = _SAMPLE_LINES + 2 * (1 + self.text.count("\n", 0, reach))
         lines = list(islice(filter(str.strip, self.lines()), size))
         self.delimiter = "\t" if is_sheet else find_delimiter(lines[-_SAMPLE_LINES:])
         if self.delimiter == " ":
@@ -70,7 +71,7 @@ class TextTable:
     def rows(self) -> Iterator[TextRow]:
         """A quoted cell may carry a row on over several lines. If it has no end, it swallows the NUL."""
         reader = csv.reader(chain(self.lines(), "\0"), delimiter=self.delimiter, skipinitialspace=True)
-        line = 0
+        line = 1
         with suppress(csv.Error):
             for cells in reader:
                 if cells == ["\0"]:
@@ -79,7 +80,7 @@ class TextTable:
                     if cells[-1].endswith("\0"):
                         break
                     yield TextRow(line, cells)
-                line = reader.line_num
+                line = reader.line_num + 1
         raise InputError(f"line {line} has a quotation mark that is never closed, or a cell that is too long")
 
     def lines(self) -> Iterator[str]:
@@ -87,7 +88,7 @@ class TextTable:
 
     def line(self, number: int) -> re.Match[str]:
         """Where it stands in `text`. Group 1 is its content."""
-        return next(islice(_LINE.finditer(self.text), number, None))
+        return next(islice(_LINE.finditer(self.text), number - 1, None))
 
     def leave_out_copies(self, header: TextRow) -> None:
         """Files that were joined repeat their header, perhaps with other quotation marks."""
@@ -101,8 +102,8 @@ class TextTable:
 
     def _leave_out_comments_and_empty_rows(self) -> None:
         text, kept = self.text, []
-        line = kept_from = 0
-        for match in _NO_ROW.finditer(text):
+        line, kept_from = 1, 0
+        for match in filter(None, chain([_NO_FIRST_ROW.match(text)], _NO_LATER_ROW.finditer(text))):
             content = match[1].removesuffix("\r")
             start, stop = match.span(1)
             if content.count('"') % 2 and _OPEN_CELL.search(text, max(0, start - _CELL_REACH), start):
