@@ -103,10 +103,7 @@ class Estimates:
         deviates: Callable[[range], Complexes],
         direct: DirectPaths | None = None,
     ) -> None:
-        self.estimator, self.error = (
-            estimation.estimator.take(aps, axis=3),
-            estimation.error.take(aps, axis=3),
-        )
+        self.estimator, self.error = _at(estimation.estimator, aps), _at(estimation.error, aps)
         self.sources, self.deviates = estimation.sources, deviates
         self._K, self._direct = K, direct
 
@@ -165,6 +162,11 @@ class SamplesAt:
     def _whiten(self) -> Transform:
         assert self._channel.scattered.whitener is not None
         return _each_its_own(self._channel.scattered.whitener.take(self.aps, axis=3), self._channel.K)
+
+
+def _at(matrices: Complexes, aps: Ints) -> Complexes:
+    """With many antennas these are a drop's largest arrays, so all APs need no copy. `aps` are in order."""
+    return np.ascontiguousarray(matrices) if aps.size == matrices.shape[3] else matrices.take(aps, axis=3)
 
 
 def _each_its_own(matrices: Complexes, K: int) -> Transform:
