@@ -20,6 +20,7 @@ NAMES = (
     "dispatch",
     "store",
     "files",
+    "release",
     "precision",
     "coverage",
 )

@@ -25,7 +25,7 @@ from benchmarks.measure import Row, duration
 from cfsweep.pipeline.running.reporter import Reporter
 from cfsweep.pipeline.workers import worker
 from cfsweep.pipeline.workers.batch import Batch, Reply
-from cfsweep.store.format.layout import Code
+from cfsweep.status import Code
 from cfsweep.store.writing.cells import CellResults
 
 _MOST_BATCH_CELLS = 6000

@@ -1,7 +1,4 @@
-"""The time that the first run on a machine spends compiling, beside that of release 0.2.
-
-That release is built from this checkout's history, and runs on the same libraries.
-"""
+"""The time that the first run on a machine spends compiling, beside that of release 0.2."""
 
 import os
 from collections.abc import Iterator
@@ -11,22 +8,12 @@ from unittest.mock import patch
 
 import numpy as np
 
-from benchmarks.measure import ROOT, Row, against, command, python
+from benchmarks.measure import Row, against, command
+from benchmarks.release import install_release
 
-RELEASE = "8a128f2"
 RUNS = 3
 QUICK = "seeds: 20\ngrid: {M: [50, 100], L: [10, 20]}\nschemes: {ao: {}, power_only: {receiver: equal}}"
 DOWNLINK = "seeds: 20\ngrid: {M: [50, 100], L: [10, 20]}\nschemes: {down: {precoder: mr}}"
-
-
-def install_release() -> str:
-    """Returns its folder. It needs one library that cfsweep has since dropped."""
-    packages = f"git+{ROOT.as_uri()}@{RELEASE}", "bytesense"
-    python("-m", "pip", "install", "--no-deps", "--target", "release", *packages)
-    folder = str(Path("release").absolute())
-    with patch.dict(os.environ, PYTHONPATH=folder):
-        assert "0.2.0" in command("--version").out
-    return folder
 
 
 def compiling_s(sweep: str, **environment: str) -> float:

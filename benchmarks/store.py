@@ -9,7 +9,7 @@ import numpy as np
 
 import cfsweep
 from benchmarks.measure import ROOT, Row, against, command
-from cfsweep.store.format.layout import Code, has_result
+from cfsweep.status import Code, has_result
 from cfsweep.store.places.locate import locate
 from cfsweep.store.writing.buffer import Buffer
 from cfsweep.store.writing.cells import CellResults

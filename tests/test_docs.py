@@ -15,7 +15,7 @@ import cfsweep
 from cfsweep.cli import app
 from cfsweep.power.table import METHOD_NAMES, load_method
 from cfsweep.solver.controls import POWER_NAMES
-from cfsweep.store.format.layout import Code
+from cfsweep.status import Code
 from cfsweep.sweep.document import read_document
 from cfsweep.sweep.precision import Precision
 from cfsweep.sweep.scheme import SchemeEntry

@@ -12,7 +12,8 @@ from cfsweep.errors import InputError, brief, counted, not_known
 from cfsweep.settings import to_name
 from cfsweep.statistics.distribution import Distribution
 from cfsweep.statistics.metrics import METRICS, RESERVED_METRICS, Metric, look_like_shares, own_metric
-from cfsweep.store.format.layout import CELL_DIMS, FIELDS, has_result
+from cfsweep.status import has_result
+from cfsweep.store.format.layout import CELL_DIMS, FIELDS
 from cfsweep.store.reading.results import Pair, Results
 
 FILL_ADVICE = "Submit the sweep again to fill it in."

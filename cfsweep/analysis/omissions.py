@@ -4,7 +4,7 @@ import numpy as np
 
 from cfsweep.analysis.wording import TypedWording, Wording
 from cfsweep.errors import counted
-from cfsweep.store.format.layout import Code
+from cfsweep.status import Code
 from cfsweep.store.reading.failures import spoiled_drops
 from cfsweep.store.reading.results import Results
 

@@ -14,7 +14,7 @@ from cfsweep.scenario.options import FunctionOptions, split_option
 from cfsweep.scenario.probe import probe_difference, take_probe
 from cfsweep.scenario.scenario import Scenario, checked_seed, is_same_value, parameter_name, parameter_value
 from cfsweep.solver.solve import Solution, Solver
-from cfsweep.store.format.layout import Code, has_result
+from cfsweep.status import Code, has_result
 from cfsweep.store.format.scenarios import FROM_FILE, scenario_of
 from cfsweep.store.reading.results import Results, ResultsLike
 from cfsweep.store.reading.surroundings import stored_functions

@@ -30,7 +30,7 @@ from cfsweep.analysis.tables.table import long_table, pivot_table
 from cfsweep.analysis.wording import TypedWording, Wording, has_math, unescaped
 from cfsweep.errors import InputError
 from cfsweep.statistics.intervals import STATISTICS
-from cfsweep.store.format.layout import Code
+from cfsweep.status import Code
 from cfsweep.store.reading.progress import describe_failure, failure_causes
 from cfsweep.store.reading.results import Results, ResultsLike
 

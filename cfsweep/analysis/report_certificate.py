@@ -6,17 +6,11 @@ import numpy as np
 
 from cfsweep.analysis.report_methods import known_schemes, table_of
 from cfsweep.analysis.tables.table import Table
-from cfsweep.store.format.layout import Code, has_result, misses_targets
+from cfsweep.status import RARER_ENDS, Code, Status, has_result, misses_targets
 from cfsweep.store.reading.results import Results
 from cfsweep.sweep.scheme import SweepScheme
 
-_ENDS = {
-    "optimal": Code.OPTIMAL,
-    "converged": Code.CONVERGED,
-    "infeasible": Code.INFEASIBLE,
-    "unmet": Code.UNMET,
-    "uncertified": Code.FEASIBLE,
-}
+_ENDS = {end.value: end.code for end in (Status.OPTIMAL, *RARER_ENDS)} | {"uncertified": Code.FEASIBLE}
 
 
 def certificate_table(results: Results, printed_name: Callable[[str], str]) -> Table:

@@ -14,7 +14,8 @@ from cfsweep.statistics.distribution import Distribution
 from cfsweep.statistics.intervals import COMPARISONS, SIDES, STATISTICS, spanning
 from cfsweep.statistics.metrics import Metric
 from cfsweep.statistics.paired import comparisons
-from cfsweep.store.format.layout import FIELDS, Code
+from cfsweep.status import RARER_ENDS, Code
+from cfsweep.store.format.layout import FIELDS
 from cfsweep.store.reading.parameters import column_of, option_names, scenarios_with, stored_name
 from cfsweep.store.reading.results import Pair, Results, ResultsLike
 from cfsweep.sweep.family import split_label
@@ -22,12 +23,7 @@ from cfsweep.tables import plain_value
 
 _PAIR = ("scenario", "scheme")
 # How the drops that count have ended, if not as optimal.
-_ENDS = {
-    "uncertified": Code.FEASIBLE,
-    "converged": Code.CONVERGED,
-    "infeasible": Code.INFEASIBLE,
-    "unmet": Code.UNMET,
-}
+_ENDS = {"uncertified": Code.FEASIBLE} | {end.value: end.code for end in RARER_ENDS}
 # Programs may count on the places of these in a CSV file, so what is added stands after them.
 _LEADING = ("drops", *(name + side for name in (*STATISTICS, "difference", "ratio") for side in SIDES))
 _LEADING += ("uncertified", "failed")

@@ -14,14 +14,13 @@ from cfsweep.errors import InputError, RunError, describe_error
 from cfsweep.network.network import Network
 from cfsweep.settings import AS_INTEGER, Flag, Settings
 from cfsweep.solver.solve import Solution, Solver
-from cfsweep.store.format.layout import has_result
+from cfsweep.status import CLOSED_GAP, has_result
 from cfsweep.store.format.scenarios import naming_parameters
 from cfsweep.store.reading.results import Results, ResultsLike
 from cfsweep.sweep.agreement import has_other_releases, is_close, is_same_result
 from cfsweep.sweep.cell import allowed_rate_error, as_run, rate_error
 from cfsweep.sweep.stored_code import MissingCode, UntrustedCode
 
-_CLOSED = ("optimal", "converged")
 # A function that is random may still give one answer twice.
 _REPEATS = 4
 
@@ -168,7 +167,8 @@ class _Verifier:
         if not proven <= gap + CPU_ROUNDING * (1 + gap):
             raise _Wrong(f"the stored gap is {gap:.2e}, but only {proven:.2e} can be proven")
         is_closed = gap <= self._replayer.schemes[check.cell[1]].tolerance
-        if status not in {solution.status for solution in solutions} or (status in _CLOSED and not is_closed):
+        is_found_again = status in {solution.status for solution in solutions}
+        if not is_found_again or (status in CLOSED_GAP and not is_closed):
             raise _Wrong(f"the status {status} does not follow from the stored powers and the gap {gap:.2e}")
 
     def _check_metrics(self, check: _Check, network: Network, solution: Solution) -> None:

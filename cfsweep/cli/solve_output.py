@@ -17,6 +17,7 @@ from cfsweep.link.cost import require_memory
 from cfsweep.network.network import Network
 from cfsweep.solver.scheme import Scheme
 from cfsweep.solver.solve import Solver
+from cfsweep.status import MISSED_TARGETS, RARER_ENDS
 from cfsweep.tables import as_columns, as_json
 
 _MOST_ROWS = 20
@@ -99,7 +100,7 @@ def _print_for_people(drops: list[Findings], scheme: Scheme, max_ap_power_w: flo
         load_w = np.array([drop["ap_power_w"] for drop in drops])
         sent = f"{load_w.mean():.4g} W on average and {load_w.max():.4g} W at most"
         print(f"Downlink: an AP sends {sent}, of the {max_ap_power_w:g} W allowed.")
-    met = [drop for drop in drops if drop["status"] not in ("infeasible", "unmet")]
+    met = [drop for drop in drops if drop["status"] not in MISSED_TARGETS]
     if scheme.power == "min_power" and met:
         among = " in the drops that meet the targets" * (len(met) < len(drops))
         print(f"Mean total power{among}: {fmean(drop['power_w'].sum() for drop in met):.4g} W.")
@@ -122,9 +123,7 @@ def _proof(drops: list[Findings], scheme: Scheme) -> str:
     counts = Counter(drop["status"] for drop in drops)
     if not scheme.promises_optimum and counts["feasible"] == len(drops):
         return "This method proves no optimum."
-    others = "".join(
-        f"; {status}: {counts[status]:,}" for status in ("converged", "infeasible", "unmet") if counts[status]
-    )
+    others = "".join(f"; {end}: {counts[end]:,}" for end in RARER_ENDS if counts[end])
     return f"Certified optimal: {counts['optimal']:,} of {len(drops):,}{others}."
 
 

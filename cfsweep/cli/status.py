@@ -19,6 +19,7 @@ def status(
 ) -> None:
     """Show the progress of the sweep last submitted."""
     from cfsweep.cli.selection import select
+    from cfsweep.status import Status
     from cfsweep.store.reading.opening import open_store
     from cfsweep.store.reading.progress import describe_failure, describe_lack, precision_lines, progress
 
@@ -29,7 +30,7 @@ def status(
         print(as_json(state))
         return
     done = state["total"] - state["failed"] - state["missing"]
-    results = [name for name in ("optimal", "converged", "feasible", "infeasible", "unmet") if state[name]]
+    results = [end.value for end in Status if state[end]]
     counts = ", ".join(f"{state[name]:,} {name}" for name in (*results, "failed", "missing"))
     print(f"{state['name']}: {done:,} of {state['total']:,} cells done ({counts})")
     if state["feasible"] and (names := ", ".join(_heuristics(reader.catalog, schemes))):

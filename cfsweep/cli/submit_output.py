@@ -12,7 +12,7 @@ from cfsweep.pipeline.planning.estimate import estimate
 from cfsweep.pipeline.planning.notes import introduction
 from cfsweep.pipeline.planning.plan import Plan
 from cfsweep.pipeline.running.reporter import duration
-from cfsweep.store.format.layout import Code, Codes
+from cfsweep.status import RARER_ENDS, Codes, Status
 from cfsweep.store.format.scenarios import naming_parameters
 from cfsweep.store.reading.failures import compared_cells, failed_everywhere, spoiled_drops
 from cfsweep.store.reading.parameters import shown_columns
@@ -22,7 +22,6 @@ from cfsweep.sweep.scheme import SweepScheme
 from cfsweep.tables import as_columns
 
 _MOST_ROWS, _MOST_CAUSES = 36, 5
-_RARER_ENDS = (Code.CONVERGED, Code.INFEASIBLE, Code.UNMET)
 _NOTHING_TO_PROVE = "-"  # Beside a heuristic, a count of zero would look like a failure.
 
 
@@ -73,7 +72,7 @@ def _rows(reader: Reader, status: Codes, scenarios: list[int]) -> Iterator[dict[
         name: [column[at] for at in catalog.request.scenarios] for name, column in catalog.columns.items()
     }
     columns = shown_columns(catalog.columns, naming_parameters(requested), catalog.sweep)
-    ends = [Code.OPTIMAL, *(code for code in _RARER_ENDS if (status[scenarios] == code).any())]
+    ends = [Status.OPTIMAL, *(end for end in RARER_ENDS if (status[scenarios] == end.code).any())]
     for scenario in scenarios:
         parameters = {heading: texts[scenario] for heading, texts in columns.items()}
         compared = compared_cells(status[scenario])
@@ -89,9 +88,9 @@ def _rows(reader: Reader, status: Codes, scenarios: list[int]) -> Iterator[dict[
                 )
 
 
-def _counts(status: Codes, scheme: SweepScheme, ends: list[Code]) -> dict[str, str]:
+def _counts(status: Codes, scheme: SweepScheme, ends: list[Status]) -> dict[str, str]:
     none = "0" if scheme.seeks_optimum else _NOTHING_TO_PROVE
-    counts = {code.name.lower(): np.count_nonzero(status == code) for code in ends}
+    counts = {end.value: np.count_nonzero(status == end.code) for end in ends}
     return {"drops": f"{len(status):,}"} | {
         name: f"{count:,}" if count else none for name, count in counts.items()
     }

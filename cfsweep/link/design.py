@@ -13,7 +13,7 @@ from cfsweep.settings import AS_INTEGER, AS_NAME, Flag, Settings, to_name
 ReceiverName = Literal["optimal", "equal", "near_optimal", "best_ap"]
 BoundName = Literal["uatf", "coherent", "genie"]
 CombinerName = Annotated[str, BeforeValidator(lambda name: checked_name(name, tuple(COMBINERS)))]
-Options = Annotated[dict[str, Any], BeforeValidator(lambda given: {} if given is None else given)]
+Keywords = Annotated[dict[str, Any], BeforeValidator(lambda given: {} if given is None else given)]
 
 DEFAULT_SAMPLES, MAX_SAMPLES = 256, 100_000
 
@@ -46,9 +46,9 @@ class Design(Settings):
     model: Annotated[str, BeforeValidator(lambda name: checked_name(name))] | None = Field(
         None, description="module:function that gives F and c, in place of a receiver"
     )
-    model_options: Options = Field(default_factory=dict, description="keywords for the model")
-    combiner_options: Options = Field(default_factory=dict, description="keywords for your own combiner")
-    precoder_options: Options = Field(default_factory=dict, description="keywords for your own precoder")
+    model_options: Keywords = Field(default_factory=dict, description="keywords for the model")
+    combiner_options: Keywords = Field(default_factory=dict, description="keywords for your own combiner")
+    precoder_options: Keywords = Field(default_factory=dict, description="keywords for your own precoder")
 
     @property
     def is_downlink(self) -> bool:

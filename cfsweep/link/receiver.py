@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -53,7 +53,7 @@ class Receiver(ABC):
         signal, F, A = self._harden()
         return Hardened(signal, *self._with_distortion(F, A))
 
-    def on(self, samples: Samples) -> "Receiver":
+    def on(self, samples: Samples) -> Self:
         """The same design and the same weights, on other samples."""
         return replace(self, combining=replace(self.combining, samples=samples))
 
@@ -98,6 +98,12 @@ class Receiver(ABC):
 @dataclass(frozen=True, eq=False)
 class LocalReceiver(Receiver):
     weights: np.ndarray  # (user, AP)
+
+    @classmethod
+    def aimed(cls, combining: Combining, link_power_w: Floats, phases: np.ndarray | None = None) -> Self:
+        """With the weights √(ρ / n), which as a precoder's share the power as the (user, AP) watts ρ do."""
+        weights = np.sqrt(ratio(link_power_w, combining.moments.energy()))
+        return cls(combining, weights if phases is None else weights * phases)
 
     def combiners(self) -> Iterator[Combiner]:
         yield LocalCombiner(self.combining.samples, self.combining.kind, self.weights, self.combining.loading)

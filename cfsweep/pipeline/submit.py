@@ -17,7 +17,7 @@ from cfsweep.pipeline.planning.trial import accepted_versions
 from cfsweep.pipeline.runner import Runner
 from cfsweep.pipeline.running.interrupt import Interrupt
 from cfsweep.pipeline.running.reporter import Reporter
-from cfsweep.store.format.layout import has_result
+from cfsweep.status import has_result
 from cfsweep.store.migration.rebuild import rebuild_catalog
 from cfsweep.store.places.locate import locate
 from cfsweep.store.places.location import Location

@@ -4,7 +4,6 @@ For any p > 0 that just reaches a limit, min SINR(p) <= optimum <= max SINR(p).
 """
 
 from collections.abc import Callable
-from enum import StrEnum
 from math import inf
 
 import numpy as np
@@ -16,17 +15,6 @@ from cfsweep.power.limits import Limits
 # `exact` is run to this tolerance when it supplies the upper bound for a method that leaves slack.
 BOUND_TOLERANCE = 1e-12
 _AT_THE_LIMIT = 1 - 1e-14
-
-
-class Status(StrEnum):
-    OPTIMAL = "optimal"  # Proved: no powers do better under this scheme.
-    FEASIBLE = "feasible"  # Within the limits, and no further from the optimum than the gap.
-    CONVERGED = "converged"  # No powers do better with the returned receiver held as it is.
-    INFEASIBLE = "infeasible"  # Proved: no powers reach the targets.
-    UNMET = "unmet"  # These powers miss the targets, but it is not proved that all others do.
-
-    def __repr__(self) -> str:
-        return repr(self.value)
 
 
 @kernel

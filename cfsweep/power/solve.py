@@ -12,11 +12,12 @@ from pydantic import Field
 from cfsweep.arrays import Floats, real_array, require_all
 from cfsweep.compiled import kernel
 from cfsweep.errors import InputError, brief, not_known, under
-from cfsweep.power.certificate import BOUND_TOLERANCE, Status, coupled_sinr, max_min_gap
+from cfsweep.power.certificate import BOUND_TOLERANCE, coupled_sinr, max_min_gap
 from cfsweep.power.limits import Limits
 from cfsweep.power.method import IterationLimit, Method, NoOptions, Outcome, Problem, Tolerance
 from cfsweep.power.table import METHOD_NAMES, load_method
 from cfsweep.settings import AS_NAME, AS_NUMBER, Settings, remembered
+from cfsweep.status import Status
 
 _FULL_POWER = Method(lambda problem, _: Outcome(problem.first_powers_w(), 0), max_iterations=1)
 

@@ -12,9 +12,9 @@ from cfsweep.arrays import Floats
 from cfsweep.errors import InputError
 from cfsweep.link.build import Functions
 from cfsweep.network.network import Network
-from cfsweep.power.certificate import Status
 from cfsweep.power.method import NO_TRACE, Method, Outcome
 from cfsweep.settings import AS_NUMBER, Settings
+from cfsweep.status import Status
 
 if TYPE_CHECKING:
     from cfsweep.solver.scheme import Scheme

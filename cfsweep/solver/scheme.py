@@ -5,7 +5,7 @@ from typing import Annotated, Any, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from cfsweep.errors import InputError, under
-from cfsweep.link.design import Design, Options
+from cfsweep.link.design import Design, Keywords
 from cfsweep.own.names import checked_name
 from cfsweep.power.method import IterationLimit, Method, Tolerance
 from cfsweep.settings import AS_INTEGER, Settings
@@ -30,7 +30,7 @@ class Scheme(Design):
     trace: Annotated[int, Field(ge=0, le=100_000), AS_INTEGER] = Field(
         0, description="keep the minimum rate after each of the first N iterations"
     )
-    options: Options = Field(default_factory=dict, description="the method's own options")
+    options: Keywords = Field(default_factory=dict, description="the method's own options")
 
     @property
     def is_own_method(self) -> bool:

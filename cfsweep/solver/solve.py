@@ -20,7 +20,7 @@ from cfsweep.link.sinr import rate_of, receiver_weights
 from cfsweep.link.uplink.point import Coupling, Weights
 from cfsweep.network.network import Network, require_network
 from cfsweep.own.names import Function
-from cfsweep.power.certificate import Status, extremes
+from cfsweep.power.certificate import extremes
 from cfsweep.power.method import NO_TRACE, Method
 from cfsweep.power.table import load_method
 from cfsweep.settings import remembered
@@ -28,6 +28,7 @@ from cfsweep.solver.downlink import held
 from cfsweep.solver.goal import Goal, Scored, Stop
 from cfsweep.solver.scheme import Scheme
 from cfsweep.solver.uplink import own
+from cfsweep.status import Status
 
 
 @dataclass(frozen=True, eq=False)

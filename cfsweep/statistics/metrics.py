@@ -6,8 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cfsweep.arrays import Floats
-
-_MISSES_TARGETS = (5, 6)  # the codes of the statuses infeasible and unmet in a store
+from cfsweep.status import misses_targets
 
 
 class Metric(NamedTuple):
@@ -32,7 +31,7 @@ def _sum_of_users(values: Floats, _: dict[str, Any]) -> Floats:
 
 
 def _is_infeasible(status: Floats, _: dict[str, Any]) -> Floats:
-    return np.where(np.isin(status, _MISSES_TARGETS), 1.0, 0.0)
+    return np.where(misses_targets(status), 1.0, 0.0)
 
 
 def _net_rate(rate: Floats, parameters: dict[str, Any]) -> Floats:

@@ -11,7 +11,7 @@ from scipy import stats
 import cfsweep
 from benchmarks import coverage
 from cfsweep.analysis.metric_values import absent_values, find_metric
-from cfsweep.store.format.layout import Code
+from cfsweep.status import Code
 from cfsweep.store.reading.dataset import open_dataset
 from cfsweep.store.reading.results import Results
 from tests.runs import SMALL, STORE

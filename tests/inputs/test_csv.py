@@ -2,10 +2,9 @@ import re
 from pathlib import Path
 
 import numpy as np
-import openpyxl
 import pytest
 import yaml
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_allclose
 
 import cfsweep
 

@@ -15,8 +15,9 @@ from cfsweep.analysis.exports.names import distinct_names
 from cfsweep.analysis.exports.training import OF_CELL, OF_DROP, QUANTITIES, Training
 from cfsweep.arrays import Bools, Ints
 from cfsweep.errors import InputError
+from cfsweep.status import Code, has_result
 from cfsweep.store.format.columns import LEADING_COLUMNS, leading_first
-from cfsweep.store.format.layout import FIELDS, Code, has_result
+from cfsweep.store.format.layout import FIELDS
 from cfsweep.store.format.scenarios import as_coordinate
 from cfsweep.store.reading.batches import DropBatch, batches
 from cfsweep.store.reading.results import Results

@@ -13,7 +13,7 @@ from cfsweep.link.uplink.point import Coupling
 from cfsweep.network.fading.traits import traits_of
 from cfsweep.network.network import Network
 from cfsweep.solver.solve import Solution
-from cfsweep.store.format.layout import has_result
+from cfsweep.status import has_result
 from cfsweep.store.format.scenarios import scenario_of
 from cfsweep.store.reading.batches import DropBatch
 from cfsweep.store.reading.results import Results

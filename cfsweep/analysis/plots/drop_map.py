@@ -18,7 +18,7 @@ from cfsweep.analysis.plots.text import write
 from cfsweep.analysis.replay import Replayer, find_seed
 from cfsweep.analysis.wording import Wording
 from cfsweep.errors import InputError, under
-from cfsweep.store.format.layout import Code, has_result
+from cfsweep.status import Code, has_result
 from cfsweep.store.format.scenarios import FROM_FILE
 from cfsweep.store.reading.results import Results
 

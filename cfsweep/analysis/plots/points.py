@@ -15,7 +15,7 @@ from cfsweep.arrays import Floats
 from cfsweep.errors import InputError
 from cfsweep.statistics.intervals import mean_interval
 from cfsweep.statistics.metrics import METRICS, Metric
-from cfsweep.store.format.layout import Code, has_result, misses_targets
+from cfsweep.status import Code, has_result, misses_targets
 from cfsweep.store.format.scenarios import FROM_FILE
 from cfsweep.store.reading.parameters import column_of, value_text
 from cfsweep.store.reading.results import Pair, Results

@@ -15,6 +15,7 @@ from cfsweep.analysis.wording import Wording, varying_names
 from cfsweep.errors import counted
 from cfsweep.statistics.intervals import SIDES
 from cfsweep.statistics.metrics import METRICS, Metric
+from cfsweep.status import MISSED_TARGETS
 from cfsweep.store.format.scenarios import scenario_columns
 from cfsweep.store.reading.parameters import column_of, shown_columns
 from cfsweep.store.reading.results import Pair, Results
@@ -84,7 +85,7 @@ def long_table(results: Results, summaries: Summaries, statistics: Sequence[str]
     if wording.is_for_print:
         # A paper has little room, so the notes have the counts, but for those that shape a scenario's mean.
         is_needed = len({at for at, _ in pairs}) > 1 and METRICS["infeasible"] not in summaries
-        with_column = [name for name in with_column if is_needed and name in ("infeasible", "unmet")]
+        with_column = [name for name in with_column if is_needed and name in MISSED_TARGETS]
     for name in with_column:
         columns.append(Column(wording.column(name), "count", [str(counts[name][pair]) for pair in pairs]))
     return Table(columns, _notes(results, summaries, wording, with_column))

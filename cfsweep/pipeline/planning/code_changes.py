@@ -8,7 +8,7 @@ import numpy as np
 from cfsweep.arrays import Bools
 from cfsweep.errors import InputError
 from cfsweep.pipeline.planning.plan import Plan
-from cfsweep.store.format.layout import has_result
+from cfsweep.status import has_result
 from cfsweep.store.reading.progress import lacking_metric
 from cfsweep.sweep.code_key import CodeKey, CodeKind
 from cfsweep.sweep.code_version import Comparison, compare

@@ -4,7 +4,7 @@ from cfsweep.errors import counted
 from cfsweep.pipeline.planning.plan import Plan
 from cfsweep.pipeline.planning.trial import change_notes
 from cfsweep.solver.uplink.own import SETTLING_ROUNDS
-from cfsweep.store.format.layout import Code, has_result
+from cfsweep.status import Code, has_result
 from cfsweep.store.reading.progress import precision_lines
 from cfsweep.store.reading.reader import Reader
 

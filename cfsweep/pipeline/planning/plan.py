@@ -13,8 +13,9 @@ from cfsweep.own.names import is_own_name
 from cfsweep.pipeline.planning.nominal import drawn_alike, largest_cell
 from cfsweep.pipeline.planning.precision import Stopping
 from cfsweep.scenario.scenario import Scenario
+from cfsweep.status import Codes, has_result
 from cfsweep.store.format.catalog import Catalog, checked
-from cfsweep.store.format.layout import FIELDS, Codes, has_result
+from cfsweep.store.format.layout import FIELDS
 from cfsweep.store.format.own_calls import own_calls
 from cfsweep.store.format.scenarios import scenario_of
 from cfsweep.store.places.location import Location

@@ -10,8 +10,8 @@ import numpy as np
 
 from cfsweep.arrays import Bools, Floats, Ints
 from cfsweep.statistics.metrics import METRICS, Metric, look_like_shares, own_metric
+from cfsweep.status import Codes
 from cfsweep.store.format.catalog import Catalog
-from cfsweep.store.format.layout import Codes
 from cfsweep.store.format.request import Request
 from cfsweep.store.reading.failures import compared_cells
 from cfsweep.store.reading.reader import Reader

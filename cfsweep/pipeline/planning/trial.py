@@ -24,7 +24,9 @@ from cfsweep.pipeline.planning.code_changes import (
     subject,
 )
 from cfsweep.pipeline.planning.plan import Plan, runnable
-from cfsweep.store.format.layout import Block, has_result
+from cfsweep.status import has_result
+from cfsweep.store.format.layout import Block
+from cfsweep.store.migration.own_power import RUN_DIFFERENTLY, kept_its_best_round
 from cfsweep.store.writing.cells import CellResults
 from cfsweep.sweep.agreement import is_close, is_same_result
 from cfsweep.sweep.code_key import CodeKey, CodeKind
@@ -104,7 +106,7 @@ def _checks(plan: Plan) -> Iterator[_Check]:
         # A metric is also computed for finished cells that lack it.
         is_due = plan.todo.any() if family[0].kind is CodeKind.METRIC else adds_cells
         doubted = [key for key in family if comparison(plan, key) != ([], False)]
-        outdated = [key for key in family if _kept_its_best_round(plan, key)]
+        outdated = [key for key in family if kept_its_best_round(plan.catalog, key)]
         if doubted and (finished := finished_cells(plan, doubted)).any():
             unvouched = [key for key in doubted if not is_vouched_for(plan, key)]
             if any(comparison(plan, key).has_changed for key in unvouched):
@@ -124,13 +126,6 @@ def _checks(plan: Plan) -> Iterator[_Check]:
                 candidates &= is_built_in[:, None]
         if candidates.any() or reason is Reason.UNKNOWN:
             yield _Check(keys, reason, candidates)
-
-
-def _kept_its_best_round(plan: Plan, key: CodeKey) -> bool:
-    """Before format 3, AO kept the round of an own power function that had the highest least rate."""
-    if key.kind is not CodeKind.SCHEME or not (version := plan.catalog.code.get(key)):
-        return False
-    return plan.catalog.schemes[key.name].is_own_method and not version.python
 
 
 def _findings(plan: Plan, checks: list[_Check], look: int, run: Run) -> Iterator[tuple[_Check, str]]:
@@ -211,7 +206,7 @@ def _finding(check: _Check, differing: list[dict[str, Any] | str], count: int) -
         )
     cause = {
         Reason.UNKNOWN: "Its code has changed, or this release has corrected how it is run.",
-        Reason.SETTLING: "An earlier release kept its best round, and this one calls it until it settles.",
+        Reason.SETTLING: RUN_DIFFERENTLY,
         Reason.VOUCHED: "So the edit did change results.",
         Reason.ADDING: "Its code is the same, so a file that it reads or a library has changed.",
     }[check.reason]

@@ -4,7 +4,7 @@ import numpy as np
 
 from cfsweep.arrays import Ints
 from cfsweep.pipeline.planning.plan import Plan
-from cfsweep.store.format.layout import has_result
+from cfsweep.status import has_result
 from cfsweep.store.writing.buffer import Buffer
 from cfsweep.store.writing.cells import CellResults
 

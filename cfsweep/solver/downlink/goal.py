@@ -15,11 +15,12 @@ from cfsweep.link.proof import proves_optimum
 from cfsweep.link.uplink.point import Coupling
 from cfsweep.network.fading.traits import traits_of
 from cfsweep.network.network import Network
-from cfsweep.power.certificate import Status, extremes, gap_between
+from cfsweep.power.certificate import extremes, gap_between
 from cfsweep.power.limits import Limits
 from cfsweep.power.method import Method, Problem
 from cfsweep.solver.goal import Goal, Verdict
 from cfsweep.solver.own_power import within_limits
+from cfsweep.status import Status
 
 if TYPE_CHECKING:
     from cfsweep.solver.scheme import Scheme

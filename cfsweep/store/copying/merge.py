@@ -13,11 +13,12 @@ from zarr.storage import MemoryStore
 from cfsweep.arrays import CPU_ROUNDING, Bools, Ints
 from cfsweep.errors import InputError, brief, suggest, under
 from cfsweep.settings import to_text
+from cfsweep.status import Code, Codes, has_result
 from cfsweep.store.copying.merge_catalog import RENAME_ADVICE, described, merged, renamed
 from cfsweep.store.copying.merge_code import merged_version
 from cfsweep.store.format.catalog import Catalog
 from cfsweep.store.format.chunk import blank
-from cfsweep.store.format.layout import ROOT_KEY, Code, Codes, has_result
+from cfsweep.store.format.layout import ROOT_KEY
 from cfsweep.store.format.marks import compact, marks, outer
 from cfsweep.store.format.metadata import RESERVED_NAMES, Additions, metadata_files
 from cfsweep.store.format.request import Request, places_in

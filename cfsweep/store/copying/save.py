@@ -7,9 +7,10 @@ from os import PathLike
 import xarray as xr
 
 from cfsweep.errors import InputError, brief
+from cfsweep.status import Code
 from cfsweep.store.copying.merge import Merge
 from cfsweep.store.copying.study import study_files
-from cfsweep.store.format.layout import FIELDS, Code
+from cfsweep.store.format.layout import FIELDS
 from cfsweep.store.format.variable_names import is_node_name
 from cfsweep.store.places.archive import Archive
 from cfsweep.store.reading.dataset import open_results

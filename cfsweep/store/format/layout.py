@@ -1,13 +1,9 @@
 """The variables of a store, and the keys of its files."""
 
-from enum import IntEnum
 from math import nan
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
-
-from cfsweep.arrays import Bools
 
 FORMAT_VERSION = 3
 CELL_DIMS = ("scenario", "scheme", "seed")
@@ -15,21 +11,10 @@ ROOT_KEY = "zarr.json"
 # The catalog has a group of its own, since xarray replaces the root's attributes when it adds a variable.
 CATALOG_KEY = "cfsweep/zarr.json"
 
-Codes = NDArray[np.uint8]
 # The place of a chunk along CELL_DIMS. All variables but the trace share it.
 Block = tuple[int, int, int]
 Place = tuple[int, ...]  # This is the place of a chunk along all of its variable's dimensions.
 Chunk = tuple[str, Place]  # The text is the name of its variable.
-
-
-class Code(IntEnum):
-    MISSING = 0
-    OPTIMAL = 1
-    FEASIBLE = 2
-    FAILED = 3
-    CONVERGED = 4
-    INFEASIBLE = 5
-    UNMET = 6
 
 
 class Field(NamedTuple):
@@ -61,16 +46,6 @@ FIELDS = {
     "status": Field(np.uint8, 0, "1", "status"),
 }
 METRIC = Field(np.float64, nan, "", "")
-
-
-def has_result(status: Codes) -> Bools:
-    """A proof that no powers reach the targets is a result too."""
-    found: Bools = (status != Code.MISSING) & (status != Code.FAILED)
-    return found
-
-
-def misses_targets(status: Codes) -> Bools:
-    return np.isin(status, (Code.INFEASIBLE, Code.UNMET))
 
 
 def chunk_key(name: str, *place: int) -> str:

@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 
 from cfsweep.arrays import Bools, Ints
+from cfsweep.status import Code, Codes, has_result
 from cfsweep.store.format.catalog import Catalog
 from cfsweep.store.format.chunking import places_of, region_of
-from cfsweep.store.format.layout import Code, Codes, Place, has_result
+from cfsweep.store.format.layout import Place
 
 
 def marks(catalog: Catalog, name: str, status: Codes, places: list[Any]) -> Bools:

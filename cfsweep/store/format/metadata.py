@@ -11,9 +11,10 @@ from zarr.codecs import ZstdCodec
 from zarr.storage import MemoryStore
 
 from cfsweep.scenario.scenario import Scenario
+from cfsweep.status import Code
 from cfsweep.store.format.catalog import ATTRIBUTES, Catalog
 from cfsweep.store.format.chunk import ZSTD
-from cfsweep.store.format.layout import CATALOG_KEY, FIELDS, ROOT_KEY, Code, Field
+from cfsweep.store.format.layout import CATALOG_KEY, FIELDS, ROOT_KEY, Field
 from cfsweep.store.format.scenarios import PARAMETERS, as_coordinate
 
 ARRAY_NAMES = frozenset({*FIELDS, *PARAMETERS, "scheme", "seed", "user", "iteration"})

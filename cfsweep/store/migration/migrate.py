@@ -2,8 +2,9 @@
 
 from dataclasses import replace
 
+from cfsweep.status import Code
 from cfsweep.store.format.catalog import Catalog
-from cfsweep.store.format.layout import FORMAT_VERSION, ROOT_KEY, Code
+from cfsweep.store.format.layout import FORMAT_VERSION, ROOT_KEY
 from cfsweep.store.migration.records import NAMES_OF_FORMAT_3
 from cfsweep.store.migration.taken_names import displaced_variables
 from cfsweep.store.places.location import side_by_side

@@ -9,8 +9,8 @@ import numpy as np
 from cfsweep.arrays import Bools
 from cfsweep.network.fading.traits import Traits
 from cfsweep.solver.proof import can_prove_optimum
+from cfsweep.status import Code, Codes
 from cfsweep.store.format.catalog import Catalog
-from cfsweep.store.format.layout import Code, Codes
 from cfsweep.store.format.scenarios import Columns, rows_of
 from cfsweep.sweep.scheme import SweepScheme
 

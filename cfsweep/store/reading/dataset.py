@@ -12,8 +12,9 @@ from xarray.backends import BackendArray
 from xarray.core import indexing  # It is in xarray's API reference for backends, under this name alone.
 
 from cfsweep.errors import InputError
+from cfsweep.status import Code
 from cfsweep.store.format.chunk import dtype_of
-from cfsweep.store.format.layout import FIELDS, Code
+from cfsweep.store.format.layout import FIELDS
 from cfsweep.store.format.metadata import coordinates, variable_attributes
 from cfsweep.store.format.scenarios import PARAMETERS, scenario_columns, varying_parameters
 from cfsweep.store.places.archive import Archive

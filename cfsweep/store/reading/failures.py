@@ -3,7 +3,7 @@
 import numpy as np
 
 from cfsweep.arrays import Bools
-from cfsweep.store.format.layout import Code, Codes, has_result
+from cfsweep.status import Code, Codes, has_result
 
 
 def failed_everywhere(status: Codes) -> Bools:

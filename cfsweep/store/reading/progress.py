@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 
 from cfsweep.arrays import Bools, Ints
 from cfsweep.errors import counted
+from cfsweep.status import Code, Status, has_result
 from cfsweep.store.format.catalog import Catalog
 from cfsweep.store.format.chunking import places_of, region_of
-from cfsweep.store.format.layout import Code, has_result
 from cfsweep.store.format.scenarios import Columns, naming_parameters
 from cfsweep.store.reading.parameters import shown_columns
 from cfsweep.store.reading.reader import Reader, read_index
@@ -38,11 +38,7 @@ def progress(reader: "Reader | Results", scenarios: list[int], schemes: list[int
     return {
         "name": reader.catalog.name,
         "total": int(counts.sum()),
-        "optimal": int(counts[Code.OPTIMAL]),
-        "feasible": int(counts[Code.FEASIBLE]),
-        "converged": int(counts[Code.CONVERGED]),
-        "infeasible": int(counts[Code.INFEASIBLE]),
-        "unmet": int(counts[Code.UNMET]),
+        **{end.value: int(counts[end.code]) for end in Status},
         "failed": int(counts[Code.FAILED]),
         "missing": int(counts[Code.MISSING]),
         "running": running,

@@ -11,12 +11,13 @@ from numpy.typing import NDArray
 
 from cfsweep.arrays import Bools, Ints
 from cfsweep.errors import RunError
+from cfsweep.status import Codes
 from cfsweep.store.format.additions import own_variables, read_additions, read_node, was_written_by_xarray
 from cfsweep.store.format.catalog import Catalog
 from cfsweep.store.format.catalog_file import read_catalog
 from cfsweep.store.format.chunk import blank, decode_chunk
 from cfsweep.store.format.chunking import places_of
-from cfsweep.store.format.layout import CATALOG_KEY, ROOT_KEY, Chunk, Codes, Place, chunk_key, parse_chunk_key
+from cfsweep.store.format.layout import CATALOG_KEY, ROOT_KEY, Chunk, Place, chunk_key, parse_chunk_key
 from cfsweep.store.format.marks import chunk_region, compact, marked_chunks, marks, outer
 from cfsweep.store.format.metadata import Additions
 from cfsweep.store.migration.statuses import overstated_pairs, present_status

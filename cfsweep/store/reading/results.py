@@ -13,9 +13,10 @@ from numpy.typing import NDArray
 
 from cfsweep.arrays import Bools, Ints
 from cfsweep.errors import RunError
+from cfsweep.status import Codes
 from cfsweep.store.format.catalog import ATTRIBUTES, Catalog
 from cfsweep.store.format.chunk import blank, dtype_of
-from cfsweep.store.format.layout import CELL_DIMS, FIELDS, Codes
+from cfsweep.store.format.layout import CELL_DIMS, FIELDS
 from cfsweep.store.format.marks import compact, marks
 from cfsweep.store.format.metadata import RESERVED_NAMES, Additions, users_attributes
 from cfsweep.store.format.scenarios import PARAMETERS, as_coordinate, scenario_columns, varying_parameters

@@ -7,8 +7,9 @@ import xarray as xr
 
 from cfsweep.arrays import Bools
 from cfsweep.errors import InputError
+from cfsweep.status import Codes
 from cfsweep.store.format.catalog import Catalog, StoredMetric
-from cfsweep.store.format.layout import CELL_DIMS, Codes
+from cfsweep.store.format.layout import CELL_DIMS
 from cfsweep.store.format.metadata import RESERVED_NAMES
 from cfsweep.store.format.request import Request, places_in
 from cfsweep.store.format.scenarios import rows_of, scenario_columns, with_defaults

@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 
 from cfsweep.arrays import Ints
-from cfsweep.store.format.layout import FIELDS, Code
+from cfsweep.status import Code
+from cfsweep.store.format.layout import FIELDS
 from cfsweep.store.reading.reader import Reader
 
 _NAMES = [name for name in FIELDS if name not in ("error", "status")]

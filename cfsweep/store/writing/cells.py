@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cfsweep.arrays import Ints
-from cfsweep.store.format.layout import FIELDS, METRIC, Block, Code
+from cfsweep.status import Code
+from cfsweep.store.format.layout import FIELDS, METRIC, Block
 
 
 class CellResults(NamedTuple):

@@ -5,10 +5,11 @@ import uuid
 from collections.abc import Iterator
 from dataclasses import replace
 
+from cfsweep.status import Codes
 from cfsweep.store.format.additions import is_ours
 from cfsweep.store.format.catalog import Catalog
 from cfsweep.store.format.chunk import blank, encode_chunk
-from cfsweep.store.format.layout import FORMAT_VERSION, Chunk, Codes, Place, chunk_key
+from cfsweep.store.format.layout import FORMAT_VERSION, Chunk, Place, chunk_key
 from cfsweep.store.format.marks import marked_cells
 from cfsweep.store.format.metadata import Additions, metadata_files
 from cfsweep.store.migration.migrate import migrate

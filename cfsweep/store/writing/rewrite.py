@@ -7,10 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cfsweep.arrays import Ints
+from cfsweep.status import Codes
 from cfsweep.store.format.catalog import Catalog
 from cfsweep.store.format.chunk import encode_chunk, padded
 from cfsweep.store.format.chunking import places_of
-from cfsweep.store.format.layout import Codes, chunk_key
+from cfsweep.store.format.layout import chunk_key
 from cfsweep.store.format.marks import chunk_region, marked_chunks
 from cfsweep.store.writing.writer import status_chunk
 

@@ -10,11 +10,11 @@ import numpy as np
 from cfsweep.arrays import Bools
 from cfsweep.errors import InputError, brief, counted, suggest
 from cfsweep.own.digest import short_digest
+from cfsweep.status import Code, Codes, has_result
 from cfsweep.store.format.additions import is_ours
 from cfsweep.store.format.catalog import Catalog
 from cfsweep.store.format.catalog_file import read_catalog
 from cfsweep.store.format.chunking import Chunks
-from cfsweep.store.format.layout import Code, Codes, has_result
 from cfsweep.store.format.marks import chunk_region, marked_cells
 from cfsweep.store.format.metadata import RESERVED_NAMES
 from cfsweep.store.format.variable_names import case_clash, is_node_name

@@ -9,20 +9,11 @@ from math import ceil
 
 import numpy as np
 
+from cfsweep.status import Codes, has_result
 from cfsweep.store.format.additions import read_additions
 from cfsweep.store.format.catalog import Catalog
 from cfsweep.store.format.chunk import blank, encode_chunk, padded
-from cfsweep.store.format.layout import (
-    CATALOG_KEY,
-    FIELDS,
-    ROOT_KEY,
-    Block,
-    Chunk,
-    Codes,
-    Place,
-    chunk_key,
-    has_result,
-)
+from cfsweep.store.format.layout import CATALOG_KEY, FIELDS, ROOT_KEY, Block, Chunk, Place, chunk_key
 from cfsweep.store.format.metadata import metadata_files
 from cfsweep.store.places.location import Location, side_by_side
 from cfsweep.store.reading.reader import Reader, StoreError
