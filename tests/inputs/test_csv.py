@@ -2,9 +2,10 @@ import re
 from pathlib import Path
 
 import numpy as np
+import openpyxl
 import pytest
 import yaml
-from numpy.testing import assert_allclose
+from numpy.testing import assert_allclose, assert_array_equal
 
 import cfsweep
 
@@ -220,3 +221,142 @@ def test_received_power_needs_the_power_sent(command):
     status, out, err = command("solve", "rss.csv", "--unit", "dbm", "--sent-power-dbm", "20")
     assert (status, out, "Warning" in err) == (0, expected, False)
     assert "its headings say dBm" in command("solve", "rss.csv", "--unit", "db").err
+
+
+@pytest.mark.parametrize(
+    ("last", "message"),
+    [
+        ("a,1.5,n/a", "line 5002: 'n/a' is not a number"),
+        ("a,1.5", "line 5002 has 2 values"),
+        ("a,1.5,2.5,3.5", "line 5002 has 4 values"),
+        ("a,1.5,2.5,,,3.5", "line 5002 has 6 values"),
+        ('a,"1,5",2.5', "line 5002: '1,5' is spelt unlike"),
+        ("Total,1.5,2.5", "line 5002 is a summary row"),
+        ('a,"1.5,2.5', "line 5002 has a quotation mark"),
+    ],
+)
+def test_a_fault_far_below_the_first_rows_is_named(last, message):
+    with pytest.raises(ValueError, match=message):
+        read("a,10.5,7.5\nb,-1.5,0.5\n" * 2500 + f"# the end\n{last}\n")
+
+
+@pytest.mark.parametrize("row", [2**12 - 1, 2**12, 2**12 + 1])
+def test_a_long_row_is_seen_where_pandas_starts_a_new_block(row):
+    lines = [",".join(["1.5", "2.25"] * 100)] * 4200
+    lines[row] += ",7"
+    with pytest.raises(ValueError, match=f"line {row + 1} has 201 values"):
+        read("\n".join(lines))
+
+
+@pytest.mark.parametrize("text", ['"1,234.5",2\n7,3.5\n', "1.234,5;2\n7;3,5\n", "1 234,5;2\n7;3,5\n"])
+def test_thousands_may_be_marked(text):
+    Path("gains.csv").write_text(text)
+    assert_array_equal(
+        cfsweep.read_networks("gains.csv", unit="over_noise_per_w")[0].gain, [[1234.5, 2], [7, 3.5]]
+    )
+
+
+@pytest.mark.parametrize(
+    ("comment", "encoding"),
+    [
+        ("測定データ", "shift_jis"),
+        ("Měření, Łódź", "cp1250"),
+        ("Mesures à Orléans", "mac_roman"),
+        ("测量", "gbk"),
+    ],
+)
+def test_a_comment_may_be_in_a_national_encoding(comment, encoding):
+    assert_array_equal(read(f"# {comment}\n{CLEAN}", encoding), read(CLEAN))
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1252", "utf-16"])
+def test_an_odd_letter_may_come_late_in_a_large_file(encoding):
+    text = labelled("abc") * 25_000 + labelled(["Café", "Süd", "c"])
+    assert_array_equal(read(text, encoding), np.tile(read(CLEAN), (25_001, 1)))
+
+
+def test_a_quoted_label_may_span_lines():
+    assert_array_equal(read(labelled(["a", '"b,1,2,3\nc"', "d"])), read(CLEAN))
+
+
+@pytest.mark.parametrize(
+    "text", ["-1.133e+01\n-9.081e+00\n-1.248e+01\n", "a,-10,-11,-13\n", "-10|-7\n-7|-16\n-2|-17\n"]
+)
+@pytest.mark.filterwarnings("ignore:there are more users")
+@pytest.mark.parametrize("count", [1, -1])
+def test_utf_8_is_never_taken_for_a_code_page(text, count):
+    assert_array_equal(read(text.replace("-", "\N{MINUS SIGN}", count)), read(text))
+
+
+@pytest.mark.filterwarnings("ignore:there are more users")
+@pytest.mark.parametrize("encoding", ["cp1252", "utf-16-le", "utf-16-be", "utf-8"])
+@pytest.mark.parametrize(
+    ("text", "clean"),
+    [
+        ("\N{EN DASH}13.47\n", "-13.47\n"),
+        ("É0;-10.33;-14.82\n", "-10.33,-14.82\n"),
+        ("É,\xa0-4.3\n", "-4.3\n"),
+    ],
+)
+def test_a_tiny_table_is_never_taken_for_another_script(text, clean, encoding):
+    assert_array_equal(read(text, encoding), read(clean))
+
+
+def test_a_title_may_be_long():
+    assert_array_equal(read("These gains were measured on the campus\n" * 900 + CLEAN), read(CLEAN))
+
+
+def test_a_header_may_be_repeated_far_below():
+    header, rows = ",0,1,2\n", labelled("abc") * 500
+    assert_array_equal(read(header + rows + header * 2 + ",0,1,2,\n" + rows), read(CLEAN * 1000))
+
+
+@pytest.mark.parametrize(("delimiter", "mark"), [(",", "."), (";", ","), ("\t", ","), (" ", ".")])
+def test_every_digit_counts(delimiter, mark):
+    values = np.random.default_rng(1).lognormal(3, 3, (700, 30))
+    values[:500] = values[-100:] = 7  # so that only the middle shows the decimal mark
+    values[:, 0] = 8
+    lines = [delimiter.join(f"{value:.17g}" for value in row) for row in values]
+    Path("gains.csv").write_text("\n".join(lines).replace(".", mark))
+    assert_array_equal(cfsweep.read_networks("gains.csv", unit="over_noise_per_w")[0].gain, values)
+
+
+def test_a_row_of_gains_that_is_commented_out_is_named():
+    with pytest.warns(UserWarning, match=r"as comments \(line 4\)"):
+        assert_allclose(10 * np.log10(read(CLEAN + "#1,2,3\n")), VALUES)
+    with pytest.warns(UserWarning, match=r"as comments \(line 6001\)"):
+        read(CLEAN * 2000 + "#1,2,3")
+
+
+@pytest.mark.parametrize(
+    ("cells", "cause"),
+    [
+        ("A1:A3", "line 1: the value in column 1 is missing, since its formula"),
+        ("C1:C3", "line 1: the value in column 3 is missing, since its formula"),
+        ("A1:C1", "line 1: the value in column 1 is missing, since its formula"),
+        ("A3:C3", "line 3: the value in column 1 is missing, since its formula"),
+        ("A1:C3", "only formulas"),
+    ],
+)
+def test_formulas_without_results_are_missing_values(cells, cause):
+    book = openpyxl.Workbook()
+    for row in VALUES:
+        book.active.append(row)
+    for row in book.active[cells]:
+        for cell in row:
+            cell.value = "=-100-1"
+    book.save("gains.xlsx")
+    with pytest.raises(ValueError, match=cause):
+        cfsweep.read_networks("gains.xlsx", unit="snr_db")
+
+
+@pytest.mark.parametrize("text", ["AP1,7.5;\nAP2,-1.25;\n", "AP1;7,5;\nAP2;-1,25;\n", "7,5;\n-1,25;\n"])
+def test_a_semicolon_may_end_the_rows_of_one_user(text):
+    assert_allclose(10 * np.log10(read(text)), [[7.5], [-1.25]])
+
+
+@pytest.mark.parametrize("lines", [CLEAN, labelled("abc")], ids=["plain", "labelled"])
+def test_a_table_that_is_parsed_in_several_pieces_keeps_its_rows_in_order(lines):
+    copies, changed = 120_000, lines.replace("8.75", "9.75")
+    expected = np.vstack([np.tile(read(lines), (copies, 1)), read(changed)])
+    assert_array_equal(read(lines * copies + "\n\n" + changed), expected)
