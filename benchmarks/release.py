@@ -103,7 +103,7 @@ def rows() -> Iterator[Row]:
     yield against_release("`status` of them", run("status", "{}.zarr"))
     yield against_release("`summary`", run("summary", "{}.zarr"))
     yield against_release("`plot cdf`", run("plot", "cdf", "{}.zarr", "-o", "cdf.pdf"))
-    yield against_release("`export` as CSV", run("export", "{}.zarr", "-o", "rows.csv"), turns=3)
+    yield against_release("`export` as CSV", run("export", "{}.zarr", "rows.csv"), turns=3)
 
     for name, shape in SHAPES.items():
         write_csv(20, *shape)

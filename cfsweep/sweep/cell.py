@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import fields, replace
+from operator import attrgetter
 from time import perf_counter
 from typing import Any, NamedTuple
 
@@ -25,6 +26,7 @@ from cfsweep.sweep.variant import assigned, with_rules
 Loader = Callable[[Sequence[Call]], Mapping[str, Function]]
 # What only the run itself could tell of a solution. The rest follows from its powers.
 RUN_FIELDS = ("status", "gap", "seconds", "power_seconds", "iterations", "rounds", "trace")
+_channel_choices = attrgetter(*CHANNEL_ROLES)
 
 
 class OtherRates(InputError):
@@ -68,7 +70,7 @@ class CellSolver:
         self._solvers: dict[tuple[int, bool], Solver] = {}
 
     def draw(self, scenario: Scenario, seed: int, supplied: Supplied = NOTHING_SUPPLIED) -> Drop:
-        if not any(is_own_name(getattr(scenario, role)) for role in CHANNEL_ROLES):
+        if not any(map(is_own_name, _channel_choices(scenario))):
             return Drop(scenario, seed, supplied, {})
         calls = channel_calls([vars(scenario)])
         return Drop(scenario, seed, supplied, self._functions(repr(calls), lambda: calls))

@@ -8,48 +8,63 @@ t = 1 + ζ p, the Woodbury identity leaves
 and q_l · u_li = (G X)_il / K. A user that may use only some APs has its own G, summed over those.
 """
 
-from typing import NamedTuple
+import threading
 
 import numpy as np
 
 from cfsweep.arrays import Bools, Floats, Ints
 from cfsweep.compiled import kernel
+from cfsweep.lazy import lazy
 from cfsweep.link.low_rank import LOOP_GROUP, decompose, gram, inverse_column, mix_row
 from cfsweep.link.maximum_ratio.coupling import interference, largest_group
 from cfsweep.link.maximum_ratio.links import Links
+from cfsweep.link.uplink.point import Coupling, Point
+
+_MOST_KEPT_BYTES = 32 * 2**20
+_kept = threading.local()
 
 
-class OptimalWeights(NamedTuple):
-    """The weights that are optimal for some powers, in factored form, and the SINR that they give."""
+class OptimalWeightsPoint(Point):
+    """It keeps the weights in factored form, since most rounds never need them whole."""
 
-    sinr: Floats
-    mix: Floats  # (user, user of its pilot): the user's column of X, scaled to make its signal one
-    leak: Floats  # (user, user of its pilot): q_l · u_li
-    quiet: Floats  # (AP,): 1 / t
+    def __init__(self, power_w: Floats, links: Links) -> None:
+        super().__init__(power_w)
+        self._links = links
+        self.sinr, self._mix, self._leak, self._quiet = _factor(*links, self.power_w)
+
+    @lazy
+    def coupling(self) -> Coupling:
+        """Eq. (8)."""
+        links, spread = self._links, _scratch(self._links.gain.shape)
+        c = _expand(*links, self._mix, self._quiet, True, spread)
+        return Coupling(interference(links.gain, links.users, links.starts, spread, self._leak), c)
+
+    def weights(self) -> Floats:
+        gain, v = self._links.gain, np.empty(self._links.gain.shape)
+        _expand(*self._links, self._mix, self._quiet, False, v)
+        v /= np.abs(v).max(axis=1, keepdims=True) * 1e30  # This leaves room for the division by a tiny gain.
+        return np.divide(v, gain, out=v, where=gain > 0).T
 
 
-def optimal_weights(links: Links, power_w: Floats) -> OptimalWeights:
-    return OptimalWeights(*_factor(*links, power_w))
-
-
-def optimal_coupling(links: Links, weights: OptimalWeights, scratch: Floats) -> tuple[Floats, Floats]:
-    """F and c of eq. (8). `scratch` is (user, AP) and is overwritten."""
-    c = _expand(*links, weights.mix, weights.quiet, True, scratch)
-    return interference(links.gain, links.users, links.starts, scratch, weights.leak), c
-
-
-def weight_matrix(links: Links, weights: OptimalWeights) -> Floats:
-    """q, as (AP, user), with no particular scale."""
-    v = np.empty(links.gain.shape)
-    _expand(*links, weights.mix, weights.quiet, False, v)
-    v /= np.abs(v).max(axis=1, keepdims=True) * 1e30  # leaves room for the division by a tiny gain
-    return np.divide(v, links.gain, out=v, where=links.gain > 0).T
+def _scratch(shape: tuple[int, ...]) -> Floats:
+    """Fresh pages for each drop would cost a tenth of its time, so each thread keeps a small array."""
+    kept: Floats | None = getattr(_kept, "array", None)
+    if kept is not None and kept.shape == shape:
+        return kept
+    array = np.empty(shape)
+    _kept.array = array if array.nbytes <= _MOST_KEPT_BYTES else None
+    return array
 
 
 @kernel
 def _factor(
     gain: Floats, users: Ints, starts: Ints, estimate: Floats, usable: Bools, K: float, power_w: Floats
 ) -> tuple[Floats, Floats, Floats, Floats]:
+    """The SINR, `mix`, `leak`, and each AP's `quiet` = 1 / t.
+
+    `mix` and `leak` are (user, user of its pilot). They hold the user's column of X, scaled to make its
+    signal one, and q_l · u_li.
+    """
     L, M = gain.shape
     quiet: Floats = np.dot(power_w, gain)
     for m in range(M):
