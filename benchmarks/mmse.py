@@ -1,7 +1,6 @@
 """MMSE receivers on the textbook's network: against the floor, against the usual way, and as they grow."""
 
 from collections.abc import Iterator
-from time import process_time
 from typing import Any
 
 import numpy as np
@@ -134,17 +133,21 @@ def growth(scenario: cfsweep.Scenario, samples: int = SAMPLES) -> Row:
 
 
 def published_sweep(name: str, drops: int = 2) -> Row:
-    """The CPU time of its cells, scaled from its first drops."""
-    sweep, seconds = load_sweep(ROOT / f"sweeps/{name}.yaml"), 0.0
+    """The time of its cells on one thread, scaled from its first drops."""
+    sweep, seconds, holdout_s = load_sweep(ROOT / f"sweeps/{name}.yaml"), 0.0, 0.0
     for label, scheme in sweep.schemes.items():
         for place in sweep.where.get(label, range(len(sweep.scenarios))):
             scenario, solver = sweep.scenarios[place].model_copy(update=scheme.rules), Solver(scheme)
             solver(cfsweep.Scenario(M=4, L=2).draw(0))
-            started = process_time()
             for seed in range(drops):
-                solver(scenario.draw(seed))
-            seconds += process_time() - started
-    return Row(f"sweeps/{name}.yaml", seconds * len(sweep.seeds) / drops / 60, "CPU minutes")
+                draw_s, network = timed(scenario.draw, seed)
+                statistics_s = timed(prepare, network, scheme)[0]
+                call_s, solution = timed(solver, network)
+                seconds += draw_s + statistics_s + call_s
+                holdout_s += call_s - solution.seconds
+    to_minutes = len(sweep.seeds) / drops / 60
+    detail = f"{holdout_s * to_minutes:.3g} of them on fresh samples"
+    return Row(f"sweeps/{name}.yaml", seconds * to_minutes, "CPU minutes", detail)
 
 
 def rows() -> Iterator[Row]:
