@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Iterator
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -26,6 +26,7 @@ from cfsweep.tables import spreadsheet_text
 
 _VALUES_PER_ROW = 16
 _MOST_CSV_APS = 16_000
+_CSV_ROWS_AT_ONCE = 4096  # With fewer, setting up each column takes a seventh of the time.
 _SPREADSHEET = 1_048_576, 16_384  # the rows and columns that Excel and LibreOffice open
 
 _Columns = dict[str, Any]
@@ -46,7 +47,8 @@ def write_csv(
         raise InputError(f"gains for more than {_MOST_CSV_APS:,} APs do not fit CSV. Use Parquet or NPZ.")
     rows = _Rows(results, training)
     tables = rows.tables([spreadsheet_text(label) for label in results.schemes], spreads_lists=True)
-    row_count, column_count = _write(tables, lambda schema: csv.CSVWriter(str(path), schema))
+    options = csv.WriteOptions(batch_size=_CSV_ROWS_AT_ONCE)
+    row_count, column_count = _write(tables, partial(csv.CSVWriter, str(path), write_options=options))
     for count, most, what in zip(
         (row_count + 1, column_count), spreadsheet, ("rows", "columns"), strict=True
     ):
