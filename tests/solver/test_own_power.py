@@ -1,5 +1,8 @@
 """A user's own power function is judged by what it settles on, whatever it aims at."""
 
+import sys
+from types import ModuleType
+
 import numpy as np
 import pytest
 
@@ -85,3 +88,12 @@ def test_in_the_downlink_a_central_precoder_takes_a_power_for_each_user():
 def test_bad_downlink_powers_are_named(precoder, power_w, message):
     with pytest.raises(InputError, match=message):
         cfsweep.solve(NETWORK, precoder=precoder, samples=4, power=lambda network, precoders: power_w)
+
+
+def test_solve_looks_a_named_function_up_in_each_call(monkeypatch):
+    """A notebook that reloads its module must not get the function that an earlier call found."""
+    network, module = cfsweep.Scenario(M=8, L=4).draw(0), ModuleType("reloaded")
+    monkeypatch.setitem(sys.modules, "reloaded", module)
+    for watts in (0.1, 0.05):
+        module.rule = lambda network, F, c, watts=watts: np.full(network.L, watts)
+        assert cfsweep.solve(network, power="reloaded:rule").power_w.tolist() == [watts] * 4

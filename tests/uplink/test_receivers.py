@@ -1,5 +1,6 @@
 """Combiners, weights and bounds at given powers."""
 
+import pickle
 import tracemalloc
 from itertools import product
 
@@ -16,7 +17,7 @@ from cfsweep.network.fading.gram import last_columns, last_of_the_diagonal
 from cfsweep.network.fading.samples import Samples
 from cfsweep.power.limits import Limits
 from tests.fading_twin import CENTRAL, Twin
-from tests.networks import fading_reference, wild_fading_network
+from tests.networks import fading_reference, wild_fading_network, wild_network
 
 BOUNDS = ("uatf", "coherent", "genie")
 DESIGNS = [
@@ -216,3 +217,27 @@ def test_spellings_of_the_same_work_are_one_design():
     assert Design(receiver=None, combiner=None).model_dump() == Design().model_dump()
     assert Design(samples=1000).model_dump() == Design().model_dump()
     assert Design(combiner="l_mmse", samples=1000).samples == 1000
+
+
+@pytest.mark.parametrize("steps", [0, 1, 3])
+@pytest.mark.parametrize("seed", range(4))
+def test_the_compiled_fixed_point_steps_are_the_plain_ones(seed, steps):
+    net = wild_network(seed, zeros=seed == 2, masked=seed == 3)
+    start_w = np.full(net.L, net.max_power_w)
+    point = make_uplink(net, Design(), {}).after_fixed_point_steps(start_w, steps)
+
+    assert (start_w == net.max_power_w).all()
+    power_w = start_w
+    for _ in range(steps):
+        power_w = power_w / cfsweep.sinr(net, power_w)
+        power_w = power_w / power_w.max() * net.max_power_w
+    np.testing.assert_allclose(point.power_w, power_w, rtol=1e-12)
+    np.testing.assert_allclose(point.sinr, cfsweep.sinr(net, power_w), rtol=1e-12)
+    assert point.power_w.max() == net.max_power_w
+
+
+def test_a_solve_adds_nothing_to_a_pickled_network():
+    net = cfsweep.Scenario(M=8, L=4, tau_p=2).draw(0)
+    before, solution = pickle.dumps(net), cfsweep.solve(net, combiner="mmse")
+    assert pickle.dumps(net) == before
+    assert cfsweep.solve(pickle.loads(before), combiner="mmse").min_rate == solution.min_rate

@@ -18,7 +18,8 @@ from cfsweep.lazy import lazy
 from cfsweep.link.low_rank import LOOP_GROUP, decompose, gram, inverse_column, mix_row
 from cfsweep.link.maximum_ratio.coupling import interference, largest_group
 from cfsweep.link.maximum_ratio.links import Links
-from cfsweep.link.uplink.point import Coupling, Point
+from cfsweep.link.uplink.point import Coupling, Point, can_divide_by
+from cfsweep.power.certificate import extremes
 
 _MOST_KEPT_BYTES = 32 * 2**20
 _kept = threading.local()
@@ -27,10 +28,11 @@ _kept = threading.local()
 class OptimalWeightsPoint(Point):
     """It keeps the weights in factored form, since most rounds never need them whole."""
 
-    def __init__(self, power_w: Floats, links: Links) -> None:
+    def __init__(self, power_w: Floats, links: Links, steps: int = 0, cap_w: float = 0.0) -> None:
+        """Its powers are `power_w` after so many fixed point steps under `cap_w`."""
         super().__init__(power_w)
         self._links = links
-        self.sinr, self._mix, self._leak, self._quiet = _factor(*links, self.power_w)
+        self.sinr, self._mix, self._leak, self._quiet = _step_and_factor(*links, self.power_w, steps, cap_w)
 
     @lazy
     def coupling(self) -> Coupling:
@@ -54,6 +56,34 @@ def _scratch(shape: tuple[int, ...]) -> Floats:
     array = np.empty(shape)
     _kept.array = array if array.nbytes <= _MOST_KEPT_BYTES else None
     return array
+
+
+@kernel
+def _step_and_factor(
+    gain: Floats,
+    users: Ints,
+    starts: Ints,
+    estimate: Floats,
+    usable: Bools,
+    K: float,
+    power_w: Floats,
+    steps: int,
+    cap_w: float,
+) -> tuple[Floats, Floats, Floats, Floats]:
+    """It moves `power_w` in place."""
+    while True:
+        sinr, mix, leak, quiet = _factor(gain, users, starts, estimate, usable, K, power_w)
+        if not steps or not can_divide_by(sinr):
+            return sinr, mix, leak, quiet
+        steps -= 1
+        for l in range(power_w.size):
+            power_w[l] /= sinr[l]
+        largest_w = extremes(power_w)[1]
+        # In one loop the compiler could reorder these, and the strongest user would miss the cap by a digit.
+        for l in range(power_w.size):
+            power_w[l] /= largest_w
+        for l in range(power_w.size):
+            power_w[l] *= cap_w
 
 
 @kernel

@@ -28,3 +28,7 @@ class OptimalWeightsUplink(Uplink):
 
     def at(self, power_w: Floats) -> Point:
         return OptimalWeightsPoint(power_w, self._links)
+
+    def after_fixed_point_steps(self, power_w: Floats, steps: int) -> Point:
+        """In one call of a kernel, since in a small network the calls cost more than the steps."""
+        return OptimalWeightsPoint(power_w, self._links, steps, self.limits.cap_w)

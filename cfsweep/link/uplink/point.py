@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from cfsweep.arrays import Floats
+from cfsweep.compiled import kernel
 from cfsweep.lazy import lazy
-from cfsweep.power.certificate import coupled_sinr
+from cfsweep.power.certificate import coupled_sinr, extremes
 from cfsweep.power.limits import Limits
 
 # (AP, user), of any scale, and real in uncorrelated Rayleigh fading. Central combiners have none.
@@ -81,6 +82,15 @@ class Uplink(ABC):
             _ = point.coupling
         return point
 
+    def after_fixed_point_steps(self, power_w: Floats, steps: int) -> Point:
+        """Each step takes p / SINR to the limit. That nears the max-min optimum, and needs no F."""
+        for _ in range(steps):
+            sinr = self.at(power_w).sinr
+            if not can_divide_by(sinr):
+                break
+            power_w = self.limits.filled(power_w / sinr)
+        return self.coupled_at(power_w)
+
     def held_at(self, point: Point) -> "Uplink":
         """The link that keeps the receiver of one of this link's points, at all powers."""
         return FixedUplink(point.coupling, self.limits, point.weights)
@@ -113,3 +123,9 @@ class GivenPoint(Point):
 
     def weights(self) -> Weights:
         return self._weights() if self._weights else None
+
+
+@kernel
+def can_divide_by(sinr: Floats) -> bool:
+    least, largest = extremes(sinr)
+    return 1e-100 < least <= largest < 1e100

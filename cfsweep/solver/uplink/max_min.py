@@ -2,8 +2,7 @@
 
 from math import inf
 
-from cfsweep.arrays import Floats
-from cfsweep.link.uplink.point import Point
+from cfsweep.link.uplink.point import Coupling, Point
 from cfsweep.power.certificate import BOUND_TOLERANCE, extremes, gap_between
 from cfsweep.power.method import NoOptions
 from cfsweep.power.table import load_method
@@ -58,7 +57,7 @@ class MaxMin(UplinkGoal):
 
     def _close_bracket(self) -> tuple[Point, Stop]:
         tolerance, slopes = self.scheme.tolerance, self._slopes()
-        point, coupling = slopes.first(*self._warm_start())
+        point, coupling = self._warm_start(slopes)
         best, best_sinr, gap = point, -inf, gap_between(*extremes(point.sinr))
         for _ in range(self._round_limit()):
             accuracy = max(_INNER_SHARE * tolerance, slopes.useful_accuracy(gap))
@@ -87,21 +86,12 @@ class MaxMin(UplinkGoal):
         converges_fast = self.is_best_of_its_class or not self.scheme.is_central
         return Chords(self.link) if converges_fast else Tangents(self.link)
 
-    def _warm_start(self) -> tuple[Floats, Point | None]:
-        """Powers near the optimum, for far less than the rounds that they save. This counts as no round."""
+    def _warm_start(self, slopes: Tangents) -> tuple[Point, Coupling]:
+        """Near the optimum, for far less than the rounds that it saves. It counts as no round."""
         if not (link := self.link.rough()):
-            return self._fixed_point_steps(), None
+            point = self.link.after_fixed_point_steps(self.full_power(), _WARM_STEPS)
+            return point, point.coupling
         search = MaxMin(self.network, self.scheme.model_copy(update=_ROUGH), self.method, self.options, link)
         rough = search.reach()
         self.effort.power_seconds += search.effort.power_seconds
-        return rough.power_w, rough
-
-    def _fixed_point_steps(self) -> Floats:
-        """On the joint problem. They need no F."""
-        power_w = self.full_power()
-        for _ in range(_WARM_STEPS):
-            least, largest = extremes(sinr := self.link.at(power_w).sinr)
-            if not 1e-100 < least <= largest < 1e100:
-                break
-            power_w = self.link.limits.filled(power_w / sinr)
-        return power_w
+        return slopes.first(rough)

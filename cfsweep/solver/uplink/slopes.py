@@ -15,9 +15,9 @@ class Tangents:
     def __init__(self, link: Uplink) -> None:
         self._link = link
 
-    def first(self, power_w: Floats, rough: Point | None) -> tuple[Point, Coupling]:
-        """`rough` is the point at these powers on a few samples, if the search began there."""
-        point = self._link.coupled_at(power_w)
+    def first(self, rough: Point) -> tuple[Point, Coupling]:
+        """At the powers of a point that was found on a few samples."""
+        point = self._link.coupled_at(rough.power_w)
         return point, point.coupling
 
     def useful_accuracy(self, gap: float) -> float:
@@ -34,11 +34,9 @@ class Tangents:
 class Chords(Tangents):
     """The last F and c, moved to fit the new SINR, for as long as they serve. This saves costly passes."""
 
-    def first(self, power_w: Floats, rough: Point | None) -> tuple[Point, Coupling]:
-        if rough is None:
-            return super().first(power_w, rough)
-        # The slope of a few samples is nearly that of all.
-        point = self._link.at(power_w)
+    def first(self, rough: Point) -> tuple[Point, Coupling]:
+        """The slope of a few samples is nearly that of all."""
+        point = self._link.at(rough.power_w)
         has_a_silent_user = not (point.sinr > 0).all()
         if has_a_silent_user or point.has_coupling:
             return point, point.coupling
