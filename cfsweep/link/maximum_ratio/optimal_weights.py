@@ -18,8 +18,7 @@ from cfsweep.lazy import lazy
 from cfsweep.link.low_rank import LOOP_GROUP, decompose, gram, inverse_column, mix_row
 from cfsweep.link.maximum_ratio.coupling import interference, largest_group
 from cfsweep.link.maximum_ratio.links import Links
-from cfsweep.link.uplink.point import Coupling, Point, can_divide_by
-from cfsweep.power.certificate import extremes
+from cfsweep.link.uplink.point import LEAST_STEP_SINR, MOST_STEP_SINR, Coupling, Point
 
 _MOST_KEPT_BYTES = 32 * 2**20
 _kept = threading.local()
@@ -32,7 +31,7 @@ class OptimalWeightsPoint(Point):
         """Its powers are `power_w` after so many fixed point steps under `cap_w`."""
         super().__init__(power_w)
         self._links = links
-        self.sinr, self._mix, self._leak, self._quiet = _step_and_factor(*links, self.power_w, steps, cap_w)
+        self.sinr, self._mix, self._leak, self._quiet = _factor(*links, self.power_w, steps, cap_w)
 
     @lazy
     def coupling(self) -> Coupling:
@@ -59,7 +58,7 @@ def _scratch(shape: tuple[int, ...]) -> Floats:
 
 
 @kernel
-def _step_and_factor(
+def _factor(
     gain: Floats,
     users: Ints,
     starts: Ints,
@@ -70,64 +69,65 @@ def _step_and_factor(
     steps: int,
     cap_w: float,
 ) -> tuple[Floats, Floats, Floats, Floats]:
-    """It moves `power_w` in place."""
-    while True:
-        sinr, mix, leak, quiet = _factor(gain, users, starts, estimate, usable, K, power_w)
-        if not steps or not can_divide_by(sinr):
-            return sinr, mix, leak, quiet
-        steps -= 1
-        for l in range(power_w.size):
-            power_w[l] /= sinr[l]
-        largest_w = extremes(power_w)[1]
-        # In one loop the compiler could reorder these, and the strongest user would miss the cap by a digit.
-        for l in range(power_w.size):
-            power_w[l] /= largest_w
-        for l in range(power_w.size):
-            power_w[l] *= cap_w
-
-
-@kernel
-def _factor(
-    gain: Floats, users: Ints, starts: Ints, estimate: Floats, usable: Bools, K: float, power_w: Floats
-) -> tuple[Floats, Floats, Floats, Floats]:
-    """The SINR, `mix`, `leak`, and each AP's `quiet` = 1 / t.
+    """The SINR, `mix`, `leak`, and each AP's `quiet` = 1 / t, after `steps` have moved `power_w` in place.
 
     `mix` and `leak` are (user, user of its pilot). They hold the user's column of X, scaled to make its
-    signal one, and q_l · u_li.
+    signal one, and q_l · u_li. The steps are in here because a kernel around this one would compile it twice.
     """
     L, M = gain.shape
-    quiet: Floats = np.dot(power_w, gain)
-    for m in range(M):
-        quiet[m] = 1 / (1 + quiet[m])
     width = largest_group(starts)
     sinr, mix, leak = np.empty(L), np.empty((L, width)), np.empty((L, width))
     G, factors = np.empty((width, width)), np.empty((width, width))
     ap_weight = np.empty(M)
-    for k in range(starts.size - 1):
-        group, quality = users[starts[k] : starts[k + 1]], estimate[k]
-        for a in range(group.size):
-            l = group[a]
-            if a == 0 or usable.size > 0:
-                for m in range(M):
-                    ap_weight[m] = K * quality[m] * quiet[m]
-                if usable.size > 0:
+    while True:
+        quiet: Floats = np.dot(power_w, gain)
+        for m in range(M):
+            quiet[m] = 1 / (1 + quiet[m])
+        for k in range(starts.size - 1):
+            group, quality = users[starts[k] : starts[k + 1]], estimate[k]
+            for a in range(group.size):
+                l = group[a]
+                if a == 0 or usable.size > 0:
                     for m in range(M):
-                        ap_weight[m] *= usable[l, m]
-                gram(gain, group, ap_weight, G)
-                decompose(G, group, power_w, factors)
-            x = mix[l]
-            inverse_column(factors, group.size, a, x)
-            for b in range(group.size):
-                total = 0.0
-                for j in range(group.size):
-                    total += G[b, j] * x[j]
-                leak[l, b] = total
-            own = leak[l, a]
-            sinr[l] = power_w[l] * own / x[a]
-            for b in range(group.size):
-                x[b] *= K / own
-                leak[l, b] /= own
-    return sinr, mix, leak, quiet
+                        ap_weight[m] = K * quality[m] * quiet[m]
+                    if usable.size > 0:
+                        for m in range(M):
+                            ap_weight[m] *= usable[l, m]
+                    gram(gain, group, ap_weight, G)
+                    decompose(G, group, power_w, factors)
+                x = mix[l]
+                inverse_column(factors, group.size, a, x)
+                for b in range(group.size):
+                    total = 0.0
+                    for j in range(group.size):
+                        total += G[b, j] * x[j]
+                    leak[l, b] = total
+                own = leak[l, a]
+                sinr[l] = power_w[l] * own / x[a]
+                for b in range(group.size):
+                    x[b] *= K / own
+                    leak[l, b] /= own
+        if not steps or not _step(power_w, sinr, cap_w):
+            return sinr, mix, leak, quiet
+        steps -= 1
+
+
+@kernel
+def _step(power_w: Floats, sinr: Floats, cap_w: float) -> bool:
+    """Take p / SINR to the cap, in place. False if some SINR allows no step."""
+    for l in range(sinr.size):
+        if not LEAST_STEP_SINR < sinr[l] < MOST_STEP_SINR:
+            return False
+    largest_w = 0.0
+    for l in range(sinr.size):
+        power_w[l] /= sinr[l]
+        largest_w = max(largest_w, power_w[l])
+    # In one loop the compiler could reorder these, and the strongest user would miss the cap by a digit.
+    for l in range(sinr.size):
+        power_w[l] /= largest_w
+    for l in range(sinr.size):
+        power_w[l] *= cap_w
+    return True
 
 
 @kernel

@@ -7,13 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from cfsweep.arrays import Floats
-from cfsweep.compiled import kernel
 from cfsweep.lazy import lazy
 from cfsweep.power.certificate import coupled_sinr, extremes
 from cfsweep.power.limits import Limits
 
 # (AP, user), of any scale, and real in uncorrelated Rayleigh fading. Central combiners have none.
 Weights = np.ndarray | None
+# Beyond these, a fixed point step would leave the range of a float.
+LEAST_STEP_SINR, MOST_STEP_SINR = 1e-100, 1e100
 
 
 class Coupling(NamedTuple):
@@ -85,8 +86,8 @@ class Uplink(ABC):
     def after_fixed_point_steps(self, power_w: Floats, steps: int) -> Point:
         """Each step takes p / SINR to the limit. That nears the max-min optimum, and needs no F."""
         for _ in range(steps):
-            sinr = self.at(power_w).sinr
-            if not can_divide_by(sinr):
+            least, largest = extremes(sinr := self.at(power_w).sinr)
+            if not LEAST_STEP_SINR < least <= largest < MOST_STEP_SINR:
                 break
             power_w = self.limits.filled(power_w / sinr)
         return self.coupled_at(power_w)
@@ -123,9 +124,3 @@ class GivenPoint(Point):
 
     def weights(self) -> Weights:
         return self._weights() if self._weights else None
-
-
-@kernel
-def can_divide_by(sinr: Floats) -> bool:
-    least, largest = extremes(sinr)
-    return 1e-100 < least <= largest < 1e100
