@@ -9,8 +9,12 @@ from cfsweep.sweep.document import read_document
 STORE = "results/million.zarr"
 
 
+def small_network() -> dict:
+    return read_document(ROOT / "sweeps/million.yaml", "sweep").data["network"]
+
+
 def rows() -> Iterator[Row]:
-    network = read_document(ROOT / "sweeps/million.yaml", "sweep").data["network"]
+    network = small_network()
     submit("warm", seeds=2, network=network)
     tenth, whole = (
         submit(name, seeds=seeds, network=network) for name, seeds in (("tenth", 10**5), ("million", 10**6))

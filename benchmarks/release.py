@@ -15,8 +15,8 @@ import numpy as np
 import cfsweep
 from benchmarks.files import SHAPES, write_csv
 from benchmarks.measure import ROOT, Row, against, command, python
+from benchmarks.million import small_network
 from benchmarks.mmse import CENTRAL, FULL, LOCAL, book
-from cfsweep.sweep.document import read_document
 
 RELEASE = "8a128f2"
 TURNS, DROPS = 7, 200_000
@@ -95,7 +95,7 @@ def rows() -> Iterator[Row]:
     for name, work in (*solving(), *sampling()):
         yield against_release(name, work)
 
-    network = read_document(ROOT / "sweeps/million.yaml", "sweep").data["network"]
+    network = small_network()
     Path("drops.yaml").write_text(json.dumps({"seeds": DROPS, "network": network, "schemes": {"ao": {}}}))
     submit = "submit", "drops.yaml", "--workers", 2, "--output", "{}.zarr"
     yield against_release(f"`submit` of {DROPS:,} small drops", run(*submit, "--overwrite"), turns=2)

@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 
 import cfsweep
-from benchmarks.measure import ROOT, Row, against, command
+from benchmarks.measure import Row, against, command
+from benchmarks.million import small_network
 from cfsweep.status import Code, has_result
 from cfsweep.store.places.locate import locate
 from cfsweep.store.writing.buffer import Buffer
 from cfsweep.store.writing.cells import CellResults
 from cfsweep.store.writing.commit import commit
 from cfsweep.store.writing.update import plan_update
-from cfsweep.sweep.document import read_document
 from cfsweep.sweep.sweep import load_sweep
 
 SMALL = {"seeds": 20, "network": {"M": 8, "L": 4}}
@@ -62,7 +62,7 @@ def export_seconds_a_row(store: str) -> float:
 
 
 def rows() -> Iterator[Row]:
-    network = read_document(ROOT / "sweeps/million.yaml", "sweep").data["network"]
+    network = small_network()
     copies = {}
     for drops in (10, 250_000, 1_000_000):
         fill(f"{drops}.zarr", seeds=drops, network=network)

@@ -101,7 +101,7 @@ class LocalReceiver(Receiver):
 
     @classmethod
     def aimed(cls, combining: Combining, link_power_w: Floats, phases: np.ndarray | None = None) -> Self:
-        """With the weights √(ρ / n), which as a precoder's share the power as the (user, AP) watts ρ do."""
+        """Read as a precoder, it spends these (user, AP) watts ρ on the links. A weight is √(ρ / n)."""
         weights = np.sqrt(ratio(link_power_w, combining.moments.energy()))
         return cls(combining, weights if phases is None else weights * phases)
 

@@ -34,7 +34,7 @@ class Limits(NamedTuple):
         """The largest that all L users can have alike."""
         power_w = np.empty(L)  # np.full takes three times as long.
         power_w.fill(self.cap_w)
-        return self.filled(power_w) if self.share.size else power_w
+        return power_w if self.is_a_cap else self.filled(power_w)
 
 
 @kernel

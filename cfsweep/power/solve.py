@@ -51,12 +51,12 @@ class _Arguments(Settings):
             return chosen, chosen.options(**(self.options or {}))
 
 
-def _checked(**arguments: Any) -> tuple[Method, Settings, Limits, float, int]:
+def _checked_arguments(**arguments: Any) -> tuple[Method, Settings, Limits, float, int]:
     """The method and its options, the limits, the tolerance, and the most iterations."""
     given = _Arguments(**arguments)
     method, options = given.method_and_options()
-    limit = given.max_iterations or method.max_iterations
-    return method, options, Limits(given.max_power_w), given.tolerance, limit
+    iteration_limit = given.max_iterations or method.max_iterations
+    return method, options, Limits(given.max_power_w), given.tolerance, iteration_limit
 
 
 def solve_power(
@@ -79,16 +79,16 @@ def solve_power(
     ('optimal', array([5., 5.]))
     """
     F, c = checked_coupling(F, c)
-    chosen, checked, limits, tolerance, limit = remembered(
-        _checked,
+    chosen, method_options, limits, tolerance, iteration_limit = remembered(
+        _checked_arguments,
         max_power_w=max_power_w,
         method=method,
         tolerance=tolerance,
         max_iterations=max_iterations,
         options=options,
     )
-    problem = Problem(F, c, limits, tolerance, limit)
-    power_w, iterations, _ = chosen.run(problem, checked)
+    problem = Problem(F, c, limits, tolerance, iteration_limit)
+    power_w, iterations, _ = chosen.run(problem, method_options)
     sinr = coupled_sinr(F, c, power_w)
     bound = _exact_bound(problem) if chosen.leaves_slack else inf
     gap = max_min_gap(power_w, sinr, partial(coupled_sinr, F, c), limits, bound)

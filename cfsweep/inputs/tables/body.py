@@ -65,6 +65,7 @@ class Body:
         import pandas as pd
 
         text, real = self._table.text, sorted(set(self._numbers) - self._complex)
+        # A row has a character for each of its numbers at least, which bounds a file of many blank lines.
         most_rows = 1 + min(text.count("\n"), len(text) // len(self._numbers))
         values, others, count = np.empty((most_rows, len(real)), order="F"), [], 0
         for piece in self._pieces(real):

@@ -103,7 +103,8 @@ class TextTable:
     def _leave_out_comments_and_empty_rows(self) -> None:
         text, kept = self.text, []
         line, kept_from = 1, 0
-        for match in filter(None, chain([_NO_FIRST_ROW.match(text)], _NO_LATER_ROW.finditer(text))):
+        first = _NO_FIRST_ROW.match(text)
+        for match in chain([first] if first else [], _NO_LATER_ROW.finditer(text)):
             content = match[1].removesuffix("\r")
             start, stop = match.span(1)
             if content.count('"') % 2 and _OPEN_CELL.search(text, max(0, start - _CELL_REACH), start):

@@ -36,7 +36,7 @@ class ModelUplink(Uplink):
 
     def is_constant_up_to(self, point: Point) -> bool:
         """A probe cannot show that a function is constant, so the point is tested too."""
-        return not self.follows_power and self._is_as_at_first(point)
+        return super().is_constant_up_to(point) and self._is_as_at_first(point)
 
     def _is_as_at_first(self, point: Point) -> bool:
         return all(map(_are_same, point.coupling, self._first))

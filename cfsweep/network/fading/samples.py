@@ -156,12 +156,12 @@ class SamplesAt:
 
     @lazy
     def _colour(self) -> Transform:
-        return _each_its_own(self._samples.covariance_root.take(self.aps, axis=3), self._channel.K)
+        return _each_its_own(_at(self._samples.covariance_root, self.aps), self._channel.K)
 
     @lazy
     def _whiten(self) -> Transform:
         assert self._channel.scattered.whitener is not None
-        return _each_its_own(self._channel.scattered.whitener.take(self.aps, axis=3), self._channel.K)
+        return _each_its_own(_at(self._channel.scattered.whitener, self.aps), self._channel.K)
 
 
 def _at(matrices: Complexes, aps: Ints) -> Complexes:
@@ -185,7 +185,7 @@ def _blind_hearing(channel: Channel, aps: Ints, direct: DirectPaths) -> LinearMa
     """To the whole pilot signal, Λ w + Σ_i √e_i h̄_i e^(jφ), as the APs whiten it without knowing φ."""
     assert channel.blind and channel.blind.whitener is not None and channel.scattered.whitener is not None
     pilots, energy, _ = channel.pilots
-    to_white = channel.blind.whitener.take(aps, axis=3)
-    colour = inverse(channel.scattered.whitener.take(aps, axis=3))
+    to_white = _at(channel.blind.whitener, aps)
+    colour = inverse(_at(channel.scattered.whitener, aps))
     sent = direct.times(np.sqrt(energy)[:, None, None, None] * to_white[pilots])
     return LinearMap(_each_its_own(product(to_white, colour), channel.K), sent._replace(rows=pilots))
